@@ -61,7 +61,7 @@ def queue_fits(tasks: Tasks) -> None:
     for name, fit in sorted(FITS.items(), key=lambda item: -item[1].seconds):
         if not (fit.data_set and _why_unavailable(fit.data_set)):
             settings = {"failure": f"The step '{name}' failed.", **tasks.variables(len(FITS))}
-            tasks.add(name, fit.seconds, partial(python, "-m", "tools.fits", name, **settings))
+            tasks.add(name, fit.seconds, partial(python, "tools.fits", name, **settings))
 
 
 def lacking_data(names: list[str]) -> dict[str, str]:
@@ -90,7 +90,7 @@ def render(output: Path, executed: Path | None = None) -> Path:
         html.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=html.parent) as folder:
             python(
-                *["-c", "from jupyter_book.cli.main import main; main()", "build", "."],
+                *["tools.jupyter_book", "build", "."],
                 *["--config", "book/_config.yml", "--toc", "book/_toc.yml"],
                 *["--path-output", folder, "-W", "-n", "--keep-going", "-q"],
                 failure="The book has faults.",

@@ -19,6 +19,8 @@ from nbformat.v4 import new_code_cell
 from wind_lib import DataUnavailable
 from wind_lib.datasets.download import fetch
 
+from .forks import KernelManager
+
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = ROOT / "notebooks"
 EMBLEM = ROOT / "book" / "_static" / "tour.png"
@@ -82,6 +84,7 @@ def execute(
         notebook.cells.append(new_code_cell(code, metadata={"tags": ["raises-exception"]}))
     client = NotebookClient(
         notebook,
+        kernel_manager_class=KernelManager,
         timeout=None,
         record_timing=False,
         coalesce_streams=True,

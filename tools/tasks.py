@@ -2,13 +2,14 @@
 
 import os
 import shutil
-import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import psutil
@@ -16,6 +17,7 @@ import psutil
 from wind_lib.book.cache import cores
 
 from .chapters import ROOT
+from .forks import Fork
 
 MAX_AT_ONCE = 4  # each holds the study in memory
 
@@ -99,14 +101,9 @@ def tell(text: str, end: str = "\n") -> None:
 
 
 def python(*arguments: str, failure: str, **variables: str) -> None:
-    """Run Python in the repository's root, quietly unless it fails."""
-    done = subprocess.run(
-        [sys.executable, *arguments],
-        cwd=ROOT,
-        env=os.environ | variables,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-    )
-    if done.returncode:
-        raise SystemExit(f"{failure}\n{done.stderr}")
+    """Run ``python -m`` in the repository's root, quietly unless it fails."""
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log")
+        log.touch()
+        if Fork(arguments, os.environ | variables, ROOT, log).wait():
+            raise SystemExit(f"{failure}\n{log.read_text('utf-8', errors='replace')}")
