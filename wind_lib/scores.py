@@ -4,9 +4,11 @@ from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
-from ._arrays import Floats, Ints
+from ._arrays import Floats
 from .emos.ensemble_statistics import members_present
 from .errors import InputError
 
@@ -81,10 +83,10 @@ def block_bootstrap(
     values = np.atleast_1d(np.asarray(values, float))
     others = tuple(range(1, values.ndim))
     totals, counts = np.nansum(values, axis=others), np.sum(~np.isnan(values), axis=others)
-    totals, counts = totals[counts > 0], counts[counts > 0]
-    drawn = _blocks_of_days(totals.size, block, draws, np.random.default_rng(seed))
+    observed = np.column_stack([totals, counts])[counts > 0]
+    above, below = _resampled_sums(observed, block, draws, np.random.default_rng(seed)).T
     tail = tail_probability(level)
-    low, high = np.quantile(totals[drawn].sum(axis=1) / counts[drawn].sum(axis=1), [tail, 1 - tail])
+    low, high = np.quantile(above / below, [tail, 1 - tail])
     return Estimate(float(totals.sum() / counts.sum()), float(low), float(high))
 
 
@@ -109,10 +111,10 @@ def crossed_bootstrap(
             f"totals {totals.shape} and bases {bases.shape} must both be (day, station), and the "
             "bases must have a positive sum; write 0, not NaN, where there is no case"
         )
-    rng, (days, stations) = np.random.default_rng(seed), totals.shape
-    drawn = _blocks_of_days(days, block, draws, rng), rng.integers(stations, size=(draws, stations))
-    day_weight, station_weight = (_times_drawn(indices) for indices in drawn)
-    above, below = (((day_weight @ x) * station_weight).sum(axis=1) for x in (totals, bases))
+    rng, stations = np.random.default_rng(seed), totals.shape[1]
+    sums = np.hsplit(_resampled_sums(np.hstack([totals, bases]), block, draws, rng), 2)
+    drawn = rng.integers(stations, size=(draws, stations))
+    above, below = (np.take_along_axis(part, drawn, axis=1).sum(axis=1) for part in sums)
     tail = tail_probability(level)
     low, high = np.quantile(above[below > 0] / below[below > 0], [tail, 1 - tail])
     return Estimate(float(totals.sum() / bases.sum()), float(low), float(high))
@@ -139,8 +141,12 @@ def tail_probability(level: float) -> float:
     return (1 - level) / 2
 
 
-def _blocks_of_days(days: int, block: int, draws: int, rng: np.random.Generator) -> Ints:
-    """Return the days of each resample as (draw, day). The last day is followed by the first."""
+def _resampled_sums(values: Floats, block: int, draws: int, rng: np.random.Generator) -> Floats:
+    """Sum ``values`` (day, column) over each resample's days, and return (draw, column).
+
+    The last day is followed by the first. A resample's last block is cut short, to as many days.
+    """
+    days = len(values)
     if not all(isinstance(number, Integral) and number > 0 for number in (block, draws)):
         raise InputError(f"block and draws must be whole numbers above 0, not {block} and {draws}")
     if block > days / 2:
@@ -148,14 +154,15 @@ def _blocks_of_days(days: int, block: int, draws: int, rng: np.random.Generator)
             f"{days} days with scores are too few for blocks of {block}; "
             "choose a block of at most half as many days, or score more days"
         )
-    starts = rng.integers(days, size=(draws, -(-days // block), 1))
-    return (starts + np.arange(block)).reshape(draws, -1)[:, :days] % days
-
-
-def _times_drawn(drawn: Ints) -> Floats:
-    """Count how often each of n items occurs in each row of n indices."""
-    flat = drawn + drawn.shape[1] * np.arange(len(drawn))[:, None]
-    return np.bincount(flat.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)
+    starts = rng.integers(days, size=(draws, -(-days // block)))
+    stretches = sliding_window_view(np.vstack([values, values[: block - 1]]), block, axis=0)
+    whole, short = (
+        stretches[..., :length].sum(axis=2) for length in (block, days % block or block)
+    )
+    full = starts[:, :-1]
+    ends = full.shape[1] * np.arange(draws + 1)  # of each resample's row in the sparse matrix
+    times_drawn = csr_array((np.ones(full.size), full.ravel(), ends), shape=(draws, days))
+    return times_drawn @ whole + short[starts[:, -1]]
 
 
 def _sorted(ensemble: ArrayLike, obs: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -27,8 +27,8 @@ def stream(seed: int, purpose: str) -> np.random.Generator:
 
 def fixed_pattern(rng: np.random.Generator, sites: Sites, size: float) -> Floats:
     """Return a pattern with mean 0 and variance 1, shape (site,), in patches of ``size`` km."""
-    _, waves = _draw_waves(rng, sites, size)
-    return np.sqrt(2 / WAVES) * waves.real.sum(axis=0)
+    _, angle = _draw_waves(rng, sites, size)
+    return np.sqrt(2 / WAVES) * np.cos(angle).sum(axis=0)
 
 
 def moving_pattern(
@@ -59,15 +59,15 @@ def moving_pattern(
     ndarray of complex, shape (time, site)
         Each of the two components has mean 0 and variance 1.
     """
-    eastward_wavenumber, waves = _draw_waves(rng, sites, size)
+    eastward_wavenumber, angle = _draw_waves(rng, sites, size)
     frequency = drift * eastward_wavenumber + rng.laplace(size=WAVES) / lifetime
     # Years of hours would magnify a difference between computers in a frequency's last bit.
     frequency = frequency.round(8)
-    return np.sqrt(2 / WAVES) * np.exp(-1j * np.outer(hours, frequency)) @ waves
+    return np.sqrt(2 / WAVES) * np.exp(-1j * np.outer(hours, frequency)) @ np.exp(1j * angle)
 
 
-def _draw_waves(rng: np.random.Generator, sites: Sites, size: float) -> tuple[Floats, Vectors]:
-    """Return each wave's eastward wavenumber (1/km), and its values, shape (wave, site)."""
+def _draw_waves(rng: np.random.Generator, sites: Sites, size: float) -> tuple[Floats, Floats]:
+    """Return each wave's eastward wavenumber (1/km), and its angles, shape (wave, site)."""
     # Many long waves and a few short ones: large features that carry finer detail. Spacing the
     # lengths evenly, not at random, gives every seed the same mixture.
     share_shorter = (np.arange(WAVES) + 0.5) / WAVES
@@ -75,4 +75,4 @@ def _draw_waves(rng: np.random.Generator, sites: Sites, size: float) -> tuple[Fl
     direction, phase = rng.uniform(0, 2 * np.pi, size=(2, WAVES))
     eastward, northward = wavenumber * np.cos(direction), wavenumber * np.sin(direction)
     angle = np.outer(eastward, sites.x) + np.outer(northward, sites.y) + phase[:, None]
-    return eastward, np.exp(1j * angle)
+    return eastward, angle
