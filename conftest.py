@@ -5,12 +5,14 @@ from collections import defaultdict
 from collections.abc import Generator
 from functools import cache
 
+import nbval.kernel
 import pytest
 from hypothesis import settings
 from nbformat.v4 import new_code_cell
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 from tools.chapters import NOTEBOOKS, data_sets, why_unavailable
+from tools.forks import KernelManager
 from tools.prose import guard_cells
 
 collect_ignore_glob = ["notebooks/*.py"]  # looking for doctests would execute them
@@ -20,6 +22,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests already keep every co
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("WIND_LIB_JOBS", "1")
 os.environ.pop("WIND_LIB_STUDY", None)  # the stored outputs belong to the full study
+nbval.kernel.KernelManager = KernelManager  # nbval has no setting for it
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("seeded")
 

@@ -6,6 +6,8 @@ import os
 import re
 import time
 from collections.abc import Iterable
+from copy import deepcopy
+from functools import cache
 from itertools import count
 from pathlib import Path
 
@@ -19,7 +21,7 @@ from nbformat.v4 import new_code_cell
 from wind_lib import DataUnavailable
 from wind_lib.datasets.download import fetch
 
-from .forks import KernelManager
+from .forks import AsyncKernelManager
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = ROOT / "notebooks"
@@ -50,7 +52,12 @@ def numbers() -> dict[str, str]:
 
 def source(chapter: str) -> NotebookNode:
     """Read the side of a pair that people edit."""
-    return jupytext.read(NOTEBOOKS / f"{chapter}.py")
+    return deepcopy(_parsed((NOTEBOOKS / f"{chapter}.py").read_text("utf-8")))
+
+
+@cache
+def _parsed(text: str) -> NotebookNode:
+    return jupytext.reads(text, "py")
 
 
 def stored(chapter: str) -> NotebookNode:
@@ -84,7 +91,7 @@ def execute(
         notebook.cells.append(new_code_cell(code, metadata={"tags": ["raises-exception"]}))
     client = NotebookClient(
         notebook,
-        kernel_manager_class=KernelManager,
+        kernel_manager_class=AsyncKernelManager,
         timeout=None,
         record_timing=False,
         coalesce_streams=True,

@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from jupyter_client import manager
 from jupyter_client.connect import KernelConnectionInfo
-from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 
 CAN_FORK = sys.platform == "linux"  # the system libraries of macOS may crash in a fork
@@ -60,13 +60,17 @@ class Fork:
                 os.kill(self.pid, number)
 
 
-class KernelManager(AsyncKernelManager):
+class KernelManager(manager.KernelManager):
     """Jupyter's manager, with kernels that are forks where they can be."""
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         if CAN_FORK:
             self.provisioner = _Provisioner(kernel_spec=self.kernel_spec, parent=self)
+
+
+class AsyncKernelManager(KernelManager, manager.AsyncKernelManager):
+    """The same in the form that nbclient wants."""
 
 
 class _Provisioner(LocalProvisioner):

@@ -139,7 +139,8 @@ def test_ctrl_c_leaves_the_book_and_the_finished_chapters_but_no_kernel(clone):
     assert (process.returncode, clone.ran) == (130, ["same", "other"])
     assert "Traceback" not in said
     assert kernels
-    assert not psutil.wait_procs(kernels, timeout=10)[1]
+    _, listed = psutil.wait_procs(kernels, timeout=3)  # some containers never clear dead orphans
+    assert {kernel.status() for kernel in listed} <= {psutil.STATUS_ZOMBIE}
 
     clone.edit("other", "1 / 0")
     assert "notebooks/other.py failed" in clone.run(status=1)

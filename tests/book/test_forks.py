@@ -8,7 +8,7 @@ import pytest
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 
-from tools.forks import Fork, KernelManager
+from tools.forks import AsyncKernelManager, Fork
 
 pytestmark = pytest.mark.slow
 
@@ -26,7 +26,7 @@ def start(folder, code):
 def shown(folder, code, **variables):
     notebook = new_notebook(cells=[new_code_cell(code)])
     settings = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    client = NotebookClient(notebook, kernel_manager_class=KernelManager)
+    client = NotebookClient(notebook, kernel_manager_class=AsyncKernelManager)
     return client.execute(cwd=folder, env=settings | variables).cells[0].outputs
 
 

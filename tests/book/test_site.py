@@ -14,6 +14,7 @@ from tools.chapters import NOTEBOOKS, chapters, has_tag, source
 
 pytestmark = pytest.mark.slow
 
+WIDTHS = [1280, 390]
 TYPESET = "MathJax.startup.promise.then(() => null)"
 
 # Lists the faults of the page that is open. Something may stick out only of a box that scrolls.
@@ -66,7 +67,7 @@ def pages(site):
     return {path: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in paths}
 
 
-@pytest.fixture(params=[1280, 390])
+@pytest.fixture(params=WIDTHS)
 def tab(browser, request):
     context = browser.new_context(viewport={"width": request.param, "height": 800}, offline=True)
     tab, troubles = context.new_page(), []
@@ -115,14 +116,17 @@ def test_buttons_appear_only_with_an_address(pages, monkeypatch):
     assert config.html_theme_options["launch_buttons"]["binderhub_url"]
 
 
+@pytest.mark.parametrize("tab", WIDTHS[:1], indirect=True)
 def test_every_page_renders_whole(pages, tab):
     faults = {}
     for path, page in pages.items():
         tab.goto(path.as_uri())
         if page.select(".math"):
             tab.evaluate(TYPESET)
-        if found := tab.evaluate(INSPECT):
-            faults[path.name] = found
+        for width in WIDTHS:  # loading and typesetting take the time, so one visit serves both
+            tab.set_viewport_size({"width": width, "height": 800})
+            if found := tab.evaluate(INSPECT):
+                faults[path.name, width] = found
     assert not faults
 
 

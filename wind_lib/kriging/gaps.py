@@ -62,18 +62,19 @@ class Gaps:
             self.stations, self.lacking, self.partners, strict=True
         ):
             weights = (axes[station] * precision).T
-            b.append(r[fields].reshape(-1, len(weights)) @ weights)
+            b.append(r.take(fields, axis=0).reshape(-1, len(weights)) @ weights)
             h.append(axes[partners] @ weights)
         all_b, all_h = np.concatenate(b).reshape(-1, r.shape[1], len(precision)), np.concatenate(h)
 
         for fields, pattern, b_at, h_at in self.alike:
             # H is (gap, gap, pattern, tau), in its upper triangle; b is (gap, field, column, tau).
-            factor, white = all_h[h_at], all_b[b_at]
+            factor, white = all_h.take(h_at, axis=0), all_b.take(b_at, axis=0)
             for i in range(len(factor)):  # Cholesky's method, which whitens b on its way
                 factor[i, i:] -= np.einsum("kpt,kjpt->jpt", factor[:i, i], factor[:i, i:])
                 per_root = 1 / np.sqrt(factor[i, i])
                 factor[i, i:] *= per_root
-                white[i] -= np.einsum("kft,kfct->fct", factor[:i, i, pattern], white[:i])
-                white[i] *= per_root[pattern, None]
+                above = factor[:i, i].take(pattern, axis=1)
+                white[i] -= np.einsum("kft,kfct->fct", above, white[:i])
+                white[i] *= per_root.take(pattern, axis=0)[:, None]
             products[:, :, fields] -= np.einsum("gfit,gfjt->ijft", white, white)
             log_determinant[fields] += 2 * np.log(np.diagonal(factor)).sum(axis=2)[pattern]
