@@ -77,7 +77,7 @@ class _Provisioner(LocalProvisioner):
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
         env = kwargs["env"] | {"MPLBACKEND": kwargs["env"].get("MPLBACKEND") or INLINE}
         quiet = f"--IPKernelApp.parent_handle={os.getpid()}"  # else it greets the terminal
-        fork: Any = Fork([*cmd[cmd.index("-m") + 1 :], quiet], env, kwargs["cwd"])
+        fork: Any = Fork(["ipykernel_launcher", *cmd[cmd.index("-f") :], quiet], env, kwargs["cwd"])
         self.process, self.pid, self.pgid = fork, fork.pid, fork.pid
         return self.connection_info
 

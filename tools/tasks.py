@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -105,5 +106,11 @@ def python(*arguments: str, failure: str, **variables: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
         log.touch()
-        if Fork(arguments, os.environ | variables, ROOT, log).wait():
+        fork = Fork(arguments, os.environ | variables, ROOT, log)
+        try:
+            fork.wait()
+        finally:  # a fork does not hear the terminal's Ctrl-C
+            fork.send_signal(signal.SIGTERM)
+            status = fork.wait()
+        if status:
             raise SystemExit(f"{failure}\n{log.read_text('utf-8', errors='replace')}")

@@ -9,6 +9,7 @@ from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 
 from tools.forks import AsyncKernelManager, Fork
+from tools.tasks import python
 
 pytestmark = pytest.mark.slow
 
@@ -57,6 +58,20 @@ def test_a_signal_ends_it(tmp_path):
     assert fork.poll() is None
     fork.send_signal(signal.SIGTERM)
     assert fork.wait() == -signal.SIGTERM
+
+
+def test_ctrl_c_while_waiting_ends_it(tmp_path, monkeypatch):
+    seen, wait = [], Fork.wait
+
+    def interrupted(fork):
+        seen.append(fork.pid)
+        monkeypatch.setattr(Fork, "wait", wait)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Fork, "wait", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        python("timeit", "-n1", "-r1", "import time; time.sleep(600)", failure="")
+    assert not psutil.pid_exists(seen[0])
 
 
 def test_joblibs_workers_end_with_it(tmp_path):
