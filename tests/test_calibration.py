@@ -57,6 +57,7 @@ def literal_forecast(data, run, lead, family, simplified, regional):
     return fit_pooled(ensemble, obs, local, family).predict(today, local)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "simplified", "regional"),
     [(family, False, False) for family in FAMILIES]
@@ -116,6 +117,7 @@ def test_start_and_end_are_inclusive(ragged):
     assert_array_equal(runs, pd.date_range("2012-01-15", "2012-01-16T12", freq="12h"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_forecast_does_not_depend_on_the_other_days_asked_for(ragged, family, monkeypatch):
     whole = calibrate(ragged, family, WINDOW, start="2012-01-15")

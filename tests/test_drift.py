@@ -205,6 +205,7 @@ def test_a_grid_in_pieces_equals_its_cells_as_points(forecast, monkeypatch):
     assert_allclose(values(result), values(expected), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_large_ensemble_is_never_copied(forecast):
     grid = with_weather(regular_grid(200, 200), 2, members=1)
     members = np.broadcast_to(grid.ensemble.values.astype(np.float32), (3, 2, 200, 200, 200))

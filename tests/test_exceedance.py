@@ -86,6 +86,7 @@ def test_an_ensemble_scores_as_in_scoringrules():
     assert_allclose(scores.brier, scoringrules.brier_score(1.0 * (obs > 4), share, backend="numpy"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forecast", calibrated(runs=4), ids=["calibrated", "raw"])
 def test_brier_scores_add_up_to_the_weighted_crps_and_that_to_the_crps(forecast):
     assert_allclose(score_exceedance(forecast, 0).twcrps, wl.score(forecast).crps)

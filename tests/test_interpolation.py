@@ -146,6 +146,7 @@ def test_pieces_and_workers_change_nothing(forecast, monkeypatch):
         assert_allclose(kriged(forecast, grid), whole, rtol=0, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_grid_beyond_the_result(forecast):
     def spare_bytes(grid):
         tracemalloc.start()

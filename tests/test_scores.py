@@ -83,6 +83,7 @@ def test_intervals_are_nested(members, lesser, greater):
     assert a <= b <= c <= d
 
 
+@pytest.mark.slow
 def test_blocks_keep_the_coverage_on_autocorrelated_days_where_single_days_lose_it():
     rng = np.random.default_rng(0)
     weather = signal.lfilter([1], [1, -0.5], rng.normal(size=(300, 366, 1)), axis=1)

@@ -35,6 +35,7 @@ def data():
     return places.assign(obs=(CASE, noisy[..., 0]), ensemble=((*CASE, "member"), noisy[..., 1:]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simplified", [True, False])
 def test_a_left_out_station_has_no_say_in_its_kriged_forecasts(data, simplified):
     before = wl.leave_stations_out(data, SAMPLES, simplified=simplified, **SETTINGS)
@@ -106,6 +107,7 @@ def test_folds_deal_the_sorted_ids():
     assert folds == [["00", "03", "06"], ["01", "04"], ["02", "05"]]
 
 
+@pytest.mark.slow
 def test_every_station_is_equally_likely_to_be_drawn():
     samples = wl.spread_out_samples(network(20), size=6, count=1500)
     assert {len(set(sample)) for sample in samples} == {6}
@@ -147,6 +149,7 @@ def test_impossible_samples_are_refused(call):
         call(network(10))
 
 
+@pytest.mark.slow
 @pytest.mark.real_data("rea6-gusts")
 @pytest.mark.parametrize(
     ("covariate", "expected"),

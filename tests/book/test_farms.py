@@ -40,6 +40,7 @@ def test_all_methods_are_scored_on_the_same_stations_and_days():
     assert scores["whole"].crps.isnull().values.tolist() == [False, True, False]
 
 
+@pytest.mark.slow
 def test_a_calibrated_ensemble_has_a_flat_pit_despite_ties():
     draws = np.random.default_rng(0).poisson(0.4, (2000, 2, 5)).astype(float)
     pit = regional_scores({"x": labelled(draws[..., 1:])}, labelled(draws[..., 0]))["x"].pit

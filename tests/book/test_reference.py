@@ -55,6 +55,7 @@ def test_the_index_of_equations_names_tests_that_exist():
     assert not [path for path in named if not (ROOT / path).exists()]
 
 
+@pytest.mark.slow
 def test_the_examples_of_the_manual_run(tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", LIBRARY_PAGE, re.S)
     command = [sys.executable, "-W", "error", "-c", "\n".join(blocks)]

@@ -71,6 +71,7 @@ def test_the_table_of_all_clears_tells_a_light_tail_from_a_true_one():
     assert rows.observed["true"] == pytest.approx(rows.expected["true"], abs=10)
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_truth_for_a_calibrated_forecast():
     scores, rng = score_exceedance(varied(stations=3), 14), np.random.default_rng(0)
     events = (1.0 * (scores.probability > rng.random(scores.event.shape)) for _ in range(50))

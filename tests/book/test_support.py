@@ -32,6 +32,7 @@ def own_file(tmp_path):
     return str(tmp_path / "mine.csv")
 
 
+@pytest.mark.slow
 def test_a_readers_study_takes_its_mean_wind_from_the_earlier_half(own_file):
     study = load_study(own_file)
     assert (study.origin, study.start, study.windows) == (
@@ -44,6 +45,7 @@ def test_a_readers_study_takes_its_mean_wind_from_the_earlier_half(own_file):
     assert len(study.featured) == 3
 
 
+@pytest.mark.slow
 def test_the_studys_simplified_forecast_is_the_librarys(own_file):
     study = load_study(own_file)
     direct = wl.calibrate(study.data, "gamma", 30, simplified=True, start=study.start)

@@ -26,6 +26,7 @@ def test_an_unknown_option_shows_those_of_its_command(capsys):
     assert "[--size N]" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_sample_in_one_file(run):
     run("simulate -o new/sample.csv --size 5 --days 4")
     data = wl.read("new/sample.csv")

@@ -13,6 +13,7 @@ import wind_lib as wl
 from tests.io import made_up
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["truncated-normal", "gamma", "truncated-logistic"])
 def test_either_format_gives_what_the_library_gives(run, family):
     forecast = wl.calibrate(wl.read("data.csv"), family, 9, start="2012-01-17")
@@ -80,6 +81,7 @@ def test_ctrl_c_while_writing_keeps_the_old_output(run, monkeypatch):
     assert sorted(Path().iterdir()) == before
 
 
+@pytest.mark.slow
 def test_as_a_program(run):
     command = [sys.executable, "-m", "wind_lib", "calibrate", "data.csv", "-o", "f.nc"]
     done = subprocess.run(command, capture_output=True, text=True)

@@ -47,6 +47,7 @@ def a_grid(kind):
     return "r.nc"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["regular", "rotated", "projected"])
 @pytest.mark.filterwarnings("ignore:::compliance_checker")
 def test_grids_suit_the_cf_checker_and_gdal(run, kind):
@@ -76,6 +77,7 @@ def test_grids_suit_the_cf_checker_and_gdal(run, kind):
         np.testing.assert_equal(next(file.sample([(x, y)])), field.q90.values[0, :, 3, 2])
 
 
+@pytest.mark.slow
 def test_stations_without_a_mean_wind_take_the_maps(run):
     made_up.saved(made_up.table().drop(columns="mean_wind"), "data.csv")
     run(TODAY)
@@ -95,6 +97,7 @@ def test_mean_winds_in_different_units_are_noticed(run):
     assert "same unit" in run("interpolate f.nc --onto points.csv -o p.csv").err
 
 
+@pytest.mark.slow
 def test_plot(run):
     run(TODAY)
     run("interpolate f.nc --onto grid.nc -o g.nc --plot g.png")

@@ -40,6 +40,7 @@ def fields(path="fields.nc"):
     return speed
 
 
+@pytest.mark.slow
 def test_the_commands_do_what_the_library_does(trained):
     said = trained(f"predict model.nc data.csv {LAST} --quantiles 0.5 --exceed 5 -o out.csv")
     assert "Wrote 18 forecasts" in said.out
@@ -53,6 +54,7 @@ def test_the_commands_do_what_the_library_does(trained):
     assert "no fair test" in trained("predict model.nc data.csv -o all.nc").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at_once", [10, 10**6])
 def test_points_take_their_ensemble_from_gridded_files(trained, monkeypatch, at_once):
     monkeypatch.setattr(regressing, "VALUES_AT_ONCE", at_once)
@@ -64,6 +66,7 @@ def test_points_take_their_ensemble_from_gridded_files(trained, monkeypatch, at_
         np.testing.assert_allclose(wl.read("out.nc")[name], expected[name])
 
 
+@pytest.mark.slow
 def test_gridded_files_alone_serve_a_map_or_their_own_grid(trained):
     fields()
     said = trained(f"predict model.nc fields.nc --onto grid.nc {LAST} -o out.nc")
@@ -74,6 +77,7 @@ def test_gridded_files_alone_serve_a_map_or_their_own_grid(trained):
     assert wl.read("out.nc").mu.count() == 3 * 6 * 7
 
 
+@pytest.mark.slow
 def test_daily_use_is_told_of_a_short_history_and_of_nothing_else(trained):
     data = wl.read("data.csv")
     data["obs"] = data.obs.where(data.init_time < data.init_time[-1])
@@ -85,6 +89,7 @@ def test_daily_use_is_told_of_a_short_history_and_of_nothing_else(trained):
     assert "only 3 day(s) of earlier" in trained(f"predict model.nc recent.nc {today}").err
 
 
+@pytest.mark.slow
 def test_a_station_that_the_observations_omit_is_a_place_without_an_anemometer(trained):
     rows = made_up.table(days=50, leads=(18,))
     made_up.saved(rows.drop(columns="obs"), "runs.csv")
@@ -95,6 +100,7 @@ def test_a_station_that_the_observations_omit_is_a_place_without_an_anemometer(t
     assert wl.read("out.nc").mu.sel(station="x").notnull().all()
 
 
+@pytest.mark.slow
 def test_gridded_runs_that_the_tables_lack_are_named(trained):
     fields()
     wl.write(wl.read("data.csv").isel(init_time=slice(-1)), "history.nc")

@@ -32,6 +32,7 @@ def test_help_needs_no_numpy(line):
     assert (done.returncode, done.stdout[:6]) == (0, "usage:")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["wind_lib calibrate data.csv -o out.nc", "tools.book html"])
 def test_ctrl_c_during_start_up_is_quiet(line):
     done = start(line)

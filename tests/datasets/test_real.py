@@ -42,6 +42,7 @@ def test_mogreps_forecasts_meet_their_analyses():
     assert ensemble_crps(uk.ensemble, uk.obs).mean() == pytest.approx(0.53084, abs=5e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.real_data("dwd-hourly")
 def test_hourly_winds_at_18_utc():
     winds = datasets.dwd_hourly()

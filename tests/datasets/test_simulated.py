@@ -72,6 +72,7 @@ def test_speeds_are_reported_like_real_ones(study):
     assert 25 < study.obs.max() < 45
 
 
+@pytest.mark.slow
 def test_stations_cover_germany_without_crowding(study, atlas):
     tree = KDTree(positions(study))
     assert tree.query(positions(study), k=2)[0][:, 1].min() > 2

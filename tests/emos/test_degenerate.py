@@ -95,6 +95,7 @@ def test_an_outlier_does_not_strand_the_search_in_a_worse_valley(family):
     assert (ours <= bound + 1e-6).all()
 
 
+@pytest.mark.slow
 @each_family
 @settings(max_examples=8)
 @given(arrays(float, (6, 2, 4), elements=st.sampled_from([0, 1e-9, 0.1, 2, 2.1, 7, 30, 150])))

@@ -107,6 +107,7 @@ def test_what_is_recalled_against_a_literal_loop(ragged, lead):
         assert_allclose(memory.effective_days[i] * squares, weight.sum(axis=0) ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the errors show a break")  # for later runs, 50 m/s is one
 def test_only_observations_made_before_the_run_count():
     data, run = as_data(made_up_data(DAYS, leads=(0, 6, 24, 30, 48), stations=8)), DAYS[30]
@@ -125,6 +126,7 @@ def test_only_observations_made_before_the_run_count():
     assert (abs(forecast(data.obs + newest) - before) > 1e-6).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_forecast_does_not_depend_on_the_other_days_asked_for(ragged, family, monkeypatch):
     whole = remember(ragged, family, 9, start="2013-02-08")

@@ -113,6 +113,7 @@ def test_missing_members_give_their_weight_to_the_others():
     assert_allclose(mu, local.a + local.b * np.array([3, 6, nan]))
 
 
+@pytest.mark.slow
 @pytest.mark.real_data("mogreps-uk")
 def test_the_regional_fit_is_no_worse_than_improver():
     data, family = mogreps_uk(), "truncated-normal"

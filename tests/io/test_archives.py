@@ -60,6 +60,7 @@ def test_a_truncated_zip(tmp_path):
         read_dwd_observations(path)
 
 
+@pytest.mark.slow
 @pytest.mark.real_data("dwd-hourly")
 def test_dwd_as_published():
     station_list, helgoland, _ = fetch("dwd-hourly").values()

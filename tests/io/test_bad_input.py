@@ -104,6 +104,7 @@ def test_a_bad_netcdf_file(tmp_path, spoil, words):
     assert words in refusal(path)
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 100), st.integers(0, 9), st.binary(max_size=4) | st.sampled_from([b'"', b"\n"])
 )

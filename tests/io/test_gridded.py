@@ -90,6 +90,7 @@ def test_only_latitudes_and_longitudes(sample):
     np.testing.assert_allclose(data.ensemble, EXPECTED, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_projected_in_km_with_a_false_origin(sample):
     mapping = {"grid_mapping_name": "lambert_conformal_conic", "standard_parallel": [30.0, 60.0]}
     mapping |= {"longitude_of_central_meridian": 170.0, "latitude_of_projection_origin": 45.0}
@@ -190,6 +191,7 @@ def test_truncated_grib(tmp_path, kept):
         wl.read(path, stations=stations([50], [10]))
 
 
+@pytest.mark.slow
 def test_python_exits_cleanly_and_draws_nothing(tmp_path):
     path = write_grib(tmp_path / "run.grib", GRIB_GRIDS["lambert"], lambda lat, lon: lat / 10)
     program = "import sys, wind_lib.cli; wind_lib.read(sys.argv[1]); import rasterio; "
@@ -214,6 +216,7 @@ def test_mogreps():
     np.testing.assert_allclose(data.ensemble[1, 0], expected, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.real_data("grib")
 def test_ecmwf_gusts():
     path, places = fetch("grib")["wgust_ens.grib"], stations([52.52, 51.5], [13.4, -0.12])

@@ -132,6 +132,7 @@ def test_times(form):
     same(with_times(form))
 
 
+@pytest.mark.slow
 def test_day_or_month_first_is_never_guessed():
     early = ROWS[ROWS.valid_time < "2012-01-12"]
     for form in ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M", "%d.%m.%y %H:%M"]:
@@ -238,6 +239,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     refused(r'pip install "\.\[formats\]"', path)
 
 
+@pytest.mark.slow
 def test_details_and_observations_in_other_files():
     stations = ROWS[["station", *PLACES]].drop_duplicates()
     obs = ROWS[["station", "valid_time", "obs"]].set_axis(["ID", "Time", "Wind speed"], axis=1)

@@ -329,6 +329,7 @@ def test_what_does_not_concern_the_wind_does_not_stop_it(members, tmp_path):
     assert from_grib(tmp_path / "two.nc") == [5, 10]
 
 
+@pytest.mark.slow
 def test_a_column_of_units_speaks_of_what_it_names():
     clean, fast = wl.read(ROWS), {name: ROWS[name] * 3.6 for name in MEMBERS}
     for data in [

@@ -86,6 +86,7 @@ def test_recovers_the_covariance_that_the_drift_hides():
     assert fit_reml(stations, fields[0], "c").nugget > 5 * truth.nugget
 
 
+@pytest.mark.slow
 def test_the_variance_is_that_of_the_errors_even_far_beyond_the_stations_terms():
     sites, truth = random_sites(22), TRUTHS["c"]
     term = np.append(np.random.default_rng(0).normal(size=20), [0, 25])

@@ -181,6 +181,7 @@ def test_a_constant_mean_wind_gives_model_a(model):
     assert_allclose(krige_forecast(*arguments, model), krige_forecast(*arguments, "a"), atol=1e-3)
 
 
+@pytest.mark.slow
 @given(models, seeds, st.integers(3, 8), st.sampled_from([0.1, 600, 5000]))
 def test_any_small_network_gets_a_finite_answer(model, seed, count, extent):
     rng = np.random.default_rng(seed)

@@ -31,6 +31,7 @@ def text_of(notebook):
     return "\n".join([cell.source for cell in notebook.cells] + shown)
 
 
+@pytest.mark.slow
 def test_the_files_sort_into_the_reading_order_of_the_index(copies):
     order = sorted(chapters(), key=lambda chapter: (chapter != "primer", chapter in LABS))
     names = [students.file_name(chapter) for chapter in order]

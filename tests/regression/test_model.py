@@ -188,6 +188,7 @@ def test_poor_data_still_give_a_good_forecast(name):
     assert crps(forecast) < 1.08 * best(data)
 
 
+@pytest.mark.slow
 def test_calms_are_ordinary():
     calm = DATA.assign(obs=np.maximum(DATA.obs - 5, 0), ensemble=np.maximum(DATA.ensemble - 5, 0))
     assert (calm.obs == 0).mean() > 0.15
