@@ -20,10 +20,10 @@ ON_IMPORT, EVERYTHING = "<statements that run on import>", "*"
 
 
 class Module(NamedTuple):
-    """For each name of a module: where it is imported from, and the statements that define it."""
+    """The code that defines each name of a module, and the names that this code uses."""
 
-    origins: dict[str, list[Name]]
-    statements: dict[str, list[ast.stmt]]
+    code: dict[str, str]
+    uses: dict[str, list[Name]]
 
 
 def fingerprint(names: Iterable[Name]) -> tuple[str, set[Path]]:
@@ -41,14 +41,10 @@ def fingerprint(names: Iterable[Name]) -> tuple[str, set[Path]]:
         module, name = wanted = waiting.pop()
         if wanted in reached or not (parsed := read(module)):
             continue
-        origins = parsed.origins.get(name, [])
-        reached[wanted] = "".join(repr(origin) for origin in origins if not read(origin[0]))
-        waiting += [*origins, (module, ON_IMPORT), (module.rpartition(".")[0], ON_IMPORT)]
-        for code, names_used in map(_describe, parsed.statements.get(name, [])):
-            reached[wanted] += code
-            waiting += [(module, used) for used in names_used]
-        if name == EVERYTHING:
-            waiting += [(module, each) for each in [*parsed.origins, *parsed.statements]]
+        reached[wanted] = parsed.code.get(name, "")
+        waiting += [(module, ON_IMPORT), (module.rpartition(".")[0], ON_IMPORT)]
+        waiting += [(module, n) for n in parsed.uses] if name == EVERYTHING else []
+        waiting += parsed.uses.get(name, [])
     digest = hashlib.sha256(repr(sorted(item for item in reached.items() if item[1])).encode())
     if ("wind_lib._files", "DATA") in reached:
         for path in sorted(p for p in DATA.iterdir() if p.is_file() and p.suffix != ".md"):
@@ -66,34 +62,22 @@ def _path(module: str) -> Path | None:
 
 @cache
 def _parse(module: str, path: Path, _: object) -> Module:
-    tree, parsed = ast.parse(path.read_bytes()), Module(defaultdict(list), defaultdict(list))
+    tree, parsed = ast.parse(path.read_bytes()), Module(defaultdict(str), defaultdict(list))
     package = module if path.stem == "__init__" else module.rpartition(".")[0]
-    for node in _outside_expressions(tree):
+    for node in ast.walk(tree):
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = [statement for statement in body if not _is_text(statement)]
         # An import counts wherever it stands, even inside a function.
         for name, origin in _imported(node, package):
-            parsed.origins[name].append(origin)
+            parsed.code[name] += "" if _path(origin[0]) else repr(origin)
+            parsed.uses[name].append(origin)
     own = {node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)}
-    own |= {name for name, origins in parsed.origins.items() if _path(origins[0][0])}
+    own |= {name for name, origins in parsed.uses.items() if _path(origins[0][0])}
     for statement in tree.body:
         for name in _defined(statement, own):
-            parsed.statements[name].append(statement)
+            parsed.code[name] += ast.dump(statement)
+            parsed.uses[name] += [(module, used) for used in _names(statement)]
     return parsed
-
-
-@cache
-def _describe(statement: ast.stmt) -> tuple[str, set[str]]:
-    """Return a statement as text, and the names that it uses."""
-    return ast.dump(statement), _names(statement)
-
-
-def _outside_expressions(node: ast.AST) -> Iterator[ast.AST]:
-    """Walk through a tree, except for its expressions: they are most of it, and hold no import."""
-    yield node
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr):
-            yield from _outside_expressions(child)
 
 
 def _is_text(statement: ast.stmt) -> bool:
