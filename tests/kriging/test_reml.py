@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -82,6 +83,18 @@ def test_the_table_holds_the_literal_deviance_of_the_stations_present(model):
         theta = replace(shape, nugget=kappa * taus[entry], **slopes)
         literal[row, rung, entry] = deviance(stations[known], fields[row, known], theta)
     assert_allclose(np.ptp(table - literal, axis=(1, 2)), 0, atol=1e-8)
+
+
+@each_model
+@pytest.mark.parametrize(("count", "extent"), [(3, 600), (6, 3), (40, 4000)])
+def test_a_few_taus_give_the_table_that_each_tau_gives_on_its_own(model, count, extent):
+    stations = random_sites(count, extent=extent)
+    fields, terms = simulate(stations, TRUTHS[model], 3), np.empty((3, 0, count))
+    fields[1, : count // 6] = fields[2, 3::7] = np.nan
+    shapes = [reml._covariance(model, position) for position in (-1, 0, 0.7)]
+    table = partial(tabulate_deviance, stations, fields, terms, shapes)
+    alone = np.concatenate([table(tau) for tau in reml.TAU[::3, None]], axis=-1)
+    assert_allclose(np.array(table(reml.TAU))[..., ::3], alone, rtol=0, atol=1e-6)
 
 
 def test_terms_that_the_stations_cannot_show_are_zero():

@@ -11,9 +11,9 @@ It explains :math:`b^\top H^{-1} b` of the squares, and adds :math:`\log \det H`
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints, blocks, equal_rows
+from .._arrays import Bools, Floats, Ints, equal_rows
 
-PAIRS_AT_ONCE = 2**17  # of gaps, in all fields together: bounds the memory
+PAIRS_AT_ONCE = 2**18  # of gaps, in all fields together: bounds the memory
 
 
 class Gaps:
@@ -46,8 +46,9 @@ class Gaps:
     def of(cls, missing: Bools) -> list["Gaps"]:
         """Arrange all the gaps that ``missing`` (field, station) marks."""
         counts = missing.sum(axis=1)
-        fields, size = np.flatnonzero(counts), PAIRS_AT_ONCE // max(counts.max(), 1) ** 2
-        return [cls(missing, fields[block]) for block in blocks(fields.size, size)]
+        fields = np.flatnonzero(counts)
+        batch = np.cumsum(counts[fields] ** 2) // PAIRS_AT_ONCE
+        return [cls(missing, fields[batch == number]) for number in np.unique(batch)]
 
     def regress_out(
         self, r: Floats, axes: Floats, precision: Floats, products: Floats, log_determinant: Floats

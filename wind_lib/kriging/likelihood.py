@@ -8,7 +8,8 @@ independent, with values :math:`r_i` and variances :math:`\kappa (\lambda_i + \t
 
 .. math:: \mathrm{deviance}(\tau) = \sum_i \log(\lambda_i + \tau) + m \log \kappa.
 
-So one eigendecomposition serves every :math:`\tau`, and every field on the same stations.
+So one eigendecomposition serves every :math:`\tau`, and every field on the same stations. The
+sums are needed at a few :math:`\tau` only, which :mod:`.tau_nodes` chooses.
 
 It also serves a field with gaps. Fill each gap with any number, and let that number have an
 unknown error: one more term of the drift. Regressing these terms out costs one contrast each,
@@ -28,6 +29,7 @@ from .._arrays import Bools, Floats
 from .covariance import Covariance, Separation, Sites
 from .drift_terms import orthonormal_terms, without
 from .gaps import Gaps
+from .tau_nodes import tau_nodes
 
 LEAST_SQUARES = 1e-40  # a flat field has none, but needs a logarithm
 
@@ -50,19 +52,22 @@ def tabulate_deviance(
     kept, gaps = np.vecdot(terms, terms) > 0, Gaps.of(missing)
     counts = (~missing).sum(axis=1, keepdims=True) - 1 - kept.sum(axis=1, keepdims=True)
 
-    deviance, log_kappa = np.empty((2, len(fields), len(shapes), len(taus)))
+    deviance, log_kappa = (np.empty((len(fields), len(shapes), len(taus))) for _ in range(2))
     for rung, shape in enumerate(shapes):
         covariance = -shape.variogram(among) * np.outer(scale, scale)
         eigenvalues, axes = contrast_axes(covariance, scale)
-        precision = 1 / (eigenvalues + taus[:, None])  # (tau, contrast)
+        nodes, to_taus = tau_nodes(taus, eigenvalues)
+        # A common factor leaves the deviance as it is, and lets the nodes serve log kappa too.
+        precision = (eigenvalues[-1] + nodes[:, None]) / (eigenvalues + nodes[:, None])
         r = (columns.reshape(-1, len(axes)) @ axes).reshape(*columns.shape[:2], -1)
         products = _weighted_products(r, precision)
         log_determinant = np.tile(-np.log(precision).sum(axis=1), (len(fields), 1))
         for some in gaps:
             some.regress_out(r, axes, precision, products, log_determinant)
         squares, log_cost = _regress_on_terms(products, kept)
-        log_kappa[:, rung] = np.log(np.maximum(squares, LEAST_SQUARES) / counts)
-        deviance[:, rung] = log_determinant + log_cost + counts * log_kappa[:, rung]
+        log_mean = np.log(np.maximum(squares, LEAST_SQUARES) / counts)
+        deviance[:, rung] = (log_determinant + log_cost + counts * log_mean) @ to_taus
+        log_kappa[:, rung] = log_mean @ to_taus - np.log(eigenvalues[-1] + taus)
     return deviance, log_kappa
 
 

@@ -28,7 +28,7 @@ UNIT_DISTANCE = 200.0  # km
 UNIT_WIND_GAP = 10.0  # m/s
 
 FIELDS_PER_TABLE = 2400  # bounds the memory
-FIELDS_PER_SEARCH = 32  # stays in the cache
+FIELDS_PER_SEARCH = 64  # stays in the cache
 MAX_GAPS = 128
 
 

@@ -12,6 +12,7 @@ import scipy  # scipy.interpolate is slow to load, and this way it waits for its
 from .._arrays import Floats, Ints
 
 DEGREE = 9  # high, because the functions are very smooth and each entry is dear
+FINE = 3  # steps for each of the table's, in which we look for the lowest valley
 
 
 @cache
@@ -32,24 +33,30 @@ def minimum(curves: Floats) -> tuple[Floats, Floats]:
     >>> print(f"{place:.3f} {value:.3f}")
     7.200 1.000
     """
-    first, near = _around_lowest(_refine(curves, 3), 7)
-    place, value = _vertex(_refine(near, 8))
-    return (first + place / 8) / 3, value
+    place, value = _fine_minimum(_refine(curves, FINE))
+    return place / FINE, value
 
 
 def best_row(tables: Floats) -> Floats:
     """Return for each table (table, row, column) the place of the row that holds its minimum."""
     count, rows, _ = tables.shape
-    step = 1 / 2
+    fine, step = _refine(tables, FINE), 1 / 2
     places = np.tile(np.arange(2 * rows - 1) * step, (count, 1))
-    _, profile = minimum(_finer_weights(rows, 2) @ tables)
+    _, profile = _fine_minimum(_finer_weights(rows, 2) @ fine)
     # The profile bends sharply where the best column reaches an end: zoom in, do not interpolate.
     for _ in range(3):
         best = places[np.arange(count), profile.argmin(axis=1)]
         first, step = np.clip(best - step, 0, rows - 1 - 2 * step), step / 4
         places = first[:, None] + np.arange(9) * step
-        _, profile = minimum(spline_weights(rows)(places) @ tables)
+        _, profile = _fine_minimum(spline_weights(rows)(places) @ fine)
     return first + _vertex(profile)[0] * step
+
+
+def _fine_minimum(curves: Floats) -> tuple[Floats, Floats]:
+    """Do :func:`minimum` for curves whose steps are so small that a few entries decide."""
+    first, near = _around_lowest(curves, 7)
+    place, value = _vertex(_refine(near, 8))
+    return first + place / 8, value
 
 
 def _vertex(curves: Floats) -> tuple[Floats, Floats]:
@@ -76,4 +83,5 @@ def _finer_weights(size: int, steps: int) -> Floats:
 def _around_lowest(curves: Floats, count: int) -> tuple[Ints, Floats]:
     """Return the first index and the values of ``count`` entries around each curve's lowest."""
     first = np.clip(curves.argmin(axis=-1) - count // 2, 0, curves.shape[-1] - count)
-    return first, np.take_along_axis(curves, first[..., None] + np.arange(count), axis=-1)
+    starts = first + np.arange(0, curves.size, curves.shape[-1]).reshape(first.shape)
+    return first, curves.take(starts[..., None] + np.arange(count))
