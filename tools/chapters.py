@@ -38,7 +38,7 @@ def chapters() -> list[str]:
 
 def numbers() -> dict[str, str]:
     """Return what begins the numbers of each notebook's figures: "4", "A", "L1" or "P"."""
-    parts = yaml.safe_load((ROOT / "book" / "_toc.yml").read_text("utf-8"))["parts"]
+    parts = _contents((ROOT / "book" / "_toc.yml").read_text("utf-8"))["parts"]
     pages = [Path(page["file"]) for part in parts for page in part["chapters"]]
     names = [page.name for page in pages if page.parent.name == NOTEBOOKS.name]
     series = {
@@ -48,6 +48,9 @@ def numbers() -> dict[str, str]:
         "": map(str, count(1)),
     }
     return {name: next(next(series[k] for k in series if name.startswith(k))) for name in names}
+
+
+_contents = cache(yaml.safe_load)  # by the text, so that an edit is seen
 
 
 def source(chapter: str) -> NotebookNode:

@@ -229,8 +229,8 @@ def _standard(dataset: xr.Dataset, variables: dict[str, tuple[str, ...]]) -> xr.
         )
         if not dataset.get_index(name).is_monotonic_increasing:
             dataset = dataset.sortby(name)
-    lead = as_span(dataset.lead)
-    dataset = dataset.assign_coords(valid_time=dataset.init_time + lead).transpose(*CASE, ...)
+    valid_time = dataset.init_time.variable + as_span(dataset.lead.variable)
+    dataset = dataset.assign_coords(valid_time=valid_time).transpose(*CASE, ...)
     dataset.encoding["source"] = source
     return describe(dataset)
 

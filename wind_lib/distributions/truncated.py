@@ -86,10 +86,12 @@ class Truncated(Distribution):
 
     @classmethod
     def _cdf(cls, mu: Floats, sigma: Floats, y: Floats) -> Floats:
-        _, cut, z, tail = cls._standardise(mu, sigma, y)
+        scale = sigma * cls.scale_per_sigma
+        cut, z = -mu / scale, (y - mu) / scale
         # Logarithms keep small probabilities exact, but in the far tail they are huge and cancel.
         near = np.abs(np.expm1(cls._log_survival(z) - cls._log_survival(cut)))
-        return np.where(cut > FAR_TAIL, 1 - tail.survival, near)
+        far = cut > FAR_TAIL
+        return np.where(far, 1 - cls._sf(mu, sigma, y), near) if far.any() else near
 
     @classmethod
     def _sf(cls, mu: Floats, sigma: Floats, y: Floats) -> Floats:

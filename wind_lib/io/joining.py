@@ -180,7 +180,7 @@ def _nearest(rows: pd.DataFrame, times: pd.DatetimeIndex, tolerance: float | Non
 def check_proportion(data: xr.Dataset) -> None:
     """Warn if observations and members differ as much as two units do, at most stations."""
     some = slice(None, None, 1 + data.ensemble.size // 2_000_000)
-    obs, members = data.obs[some], data.ensemble[some].mean("member")
+    obs, members = data.obs.variable[some], data.ensemble.variable[some].mean("member")
     paired = (obs + members).notnull()
     observed, forecast = (speed.where(paired).sum(RUN).values for speed in (obs, members))
     if not (usable := (observed > 0) & (forecast > 0)).any():
