@@ -142,6 +142,7 @@ def test_every_claim_has_both_kinds_of_control():
         assert controlled | set(GAINS) == set(CLAIMS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "case"), CONTROLS)
 def test_a_rule_says_holds_only_where_its_claim_is_true(number, case):
     true, source = CONTROLS[number, case]
@@ -167,6 +168,7 @@ def ladder():
     return [cases(MU + noise * NOISE)[["crps"]].isel(few) for noise in (0, 0.5, 2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", GAINS)
 def test_no_gain_holds_if_any_one_rival_is_the_truth(number, ladder):
     truth, fair, poor = ladder

@@ -8,6 +8,7 @@ from wind_lib.datasets import simulate_study
 from wind_lib.geometry import COSMO_DE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift", [None, "forecast"])
 def test_kriging_from_one_calibration_equals_leaving_the_stations_out(drift):
     data = simulate_study(stations=40, start="2011-10-01", end="2011-10-25").isel(lead=[0])

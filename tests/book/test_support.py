@@ -70,6 +70,7 @@ DRAWINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draw", DRAWINGS.values(), ids=DRAWINGS)
 def test_the_numbers_behind_a_figure_notice_a_change_or_a_swap(draw, shown):
     for values in ([1, 2, 3, 4.0], [1, 2, 3, 4.0], [1, 2, 3, 4.5], [4.0, 2, 3, 1]):

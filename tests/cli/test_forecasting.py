@@ -43,6 +43,7 @@ def test_onto_a_grid(run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "words"),
     [

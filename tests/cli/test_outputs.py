@@ -105,6 +105,7 @@ def test_plot(run):
     assert np.mean(abs(red - green) + abs(green - blue) > 0.1) > 0.25  # the field fills the panels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lat", "lon"),
     [

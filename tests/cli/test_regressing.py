@@ -164,6 +164,7 @@ def test_cross_validate_gives_the_regression_its_heights_without_a_drift(trained
     assert (flat - hilly)[lambda change: change != 0].index.tolist() == ["regression"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -13,6 +13,8 @@ from wind_lib.datasets.simulated import simulate_atlas, simulate_study
 from wind_lib.errors import InputError
 from wind_lib.geometry import COSMO_DE
 
+pytestmark = pytest.mark.slow  # the whole study takes seconds to simulate
+
 CASES = ["init_time", "lead"]
 SMALL = {"stations": 12, "end": "2011-02-15"}
 
@@ -72,7 +74,6 @@ def test_speeds_are_reported_like_real_ones(study):
     assert 25 < study.obs.max() < 45
 
 
-@pytest.mark.slow
 def test_stations_cover_germany_without_crowding(study, atlas):
     tree = KDTree(positions(study))
     assert tree.query(positions(study), k=2)[0][:, 1].min() > 2

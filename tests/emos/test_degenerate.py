@@ -44,6 +44,7 @@ def assert_sensible(family, mu, sigma, obs):
     assert mean_crps(family, mu, sigma, obs) < np.abs(obs - np.median(obs)).mean() + 0.01
 
 
+@pytest.mark.slow
 @each_family
 @each_trouble
 def test_trouble_at_every_station(family, trouble):

@@ -47,6 +47,7 @@ def test_pooled_against_lbfgsb(family, kind):
     assert mean_crps(family, mu, sigma, obs) < oracle.fun + ACCURACY
 
 
+@pytest.mark.slow
 @each_family
 @each_ensemble
 def test_regional_against_lbfgsb(family, kind):

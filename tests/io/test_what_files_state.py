@@ -57,6 +57,7 @@ RIVALS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RIVALS)
 def test_the_default_is_the_instantaneous_wind_at_10_metres(members, name):
     assert members(grid(**RIVALS[name], **TEN)) == [5, 10]
@@ -421,6 +422,7 @@ VERTICAL = {  # the ways in which CF marks a vertical coordinate, whatever its n
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scalar", [False, True])
 @pytest.mark.parametrize("mark", VERTICAL)
 def test_a_level_is_known_by_its_attributes(members, mark, scalar):

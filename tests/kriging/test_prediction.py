@@ -64,6 +64,7 @@ def test_a_target_on_a_station_is_an_unobserved_site(model):
     assert abs(predicted - field(model)).max() > 0.1
 
 
+@pytest.mark.slow
 @each_model
 def test_the_variance_is_the_mean_squared_error(model):
     sites = random_sites(31)

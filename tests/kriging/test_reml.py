@@ -34,6 +34,7 @@ def assert_is_the_optimum(stations, values, targets, starts):
     assert_allclose([mean, variance**0.5], [best_mean, best_variance**0.5], rtol=0, atol=1e-3)
 
 
+@pytest.mark.slow
 @each_model
 @pytest.mark.parametrize("truth", "abcd")
 def test_reaches_the_optimum_that_scipy_finds_even_if_the_model_is_wrong(model, truth):

@@ -90,6 +90,7 @@ def test_the_blank_gets_a_sentence(name, verdict):
     assert "is not answered yet" in verdict(name, blank(solution(name)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "slip"),
     [pytest.param(name, slip, id=f"{name}: {slip[0]}") for name in SLIPS for slip in SLIPS[name]],
