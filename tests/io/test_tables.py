@@ -171,6 +171,14 @@ def test_unusual_names():
     refused("give 'station' twice", ROWS.rename(columns={"station": "id"}).assign(site="A"))
 
 
+@pytest.mark.parametrize("other", ["SÜD", "Süd.", "Su\N{COMBINING DIAERESIS}d", "\uff33üd"])
+def test_ids_that_look_alike_stay_apart_with_a_warning(other):
+    rows = ROWS.replace({"station": {ROWS.station[0]: "Süd"}})
+    rows.loc[0, "station"] = other
+    with pytest.warns(wl.DataWarning, match=f"{other!r}, 'Süd' look alike"):
+        assert {other, "Süd"} <= set(wl.read(rows).station.values)
+
+
 def test_an_unknown_column_is_no_member():
     with pytest.warns(wl.DataWarning, match="ignored the unknown columns 't2m', 'ens_mean'"):
         same(ROWS.assign(t2m=ROWS.m1, ens_mean=ROWS.m2))

@@ -211,6 +211,13 @@ def _stations(table: Table, used: list[str], quiet: bool = False) -> xr.Dataset:
     ids = _ids(table)
     stations = xr.Dataset(coords={"station": ids.unique().astype(object)})
     stations.encoding["source"] = table.source
+    spelled = ids.drop_duplicates()
+    alike = spelled.str.normalize("NFKC").str.casefold().str.rstrip(".").duplicated(keep=False)
+    if alike.any() and not quiet:
+        note(
+            f"{table.source}: the ids {listing(spelled[alike])} look alike, but count as "
+            "separate stations; if they are one, spell its id in one way"
+        )
     ignored = []
     for name in table.rows.columns.drop(["station", *used], errors="ignore"):
         if name.startswith(UNIT_OF):
