@@ -11,6 +11,7 @@ from tests.emos.oracle import ACCURACY, local_oracle, made_up, mean_crps
 from wind_lib import InputError
 from wind_lib.datasets import rea6_gusts
 from wind_lib.distributions import FAMILIES, Gamma, crps_table
+from wind_lib.distributions.truncated import Truncated
 from wind_lib.emos import Flag, fit_local, local, newton
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -65,8 +66,23 @@ def test_stopping_early_costs_nothing(family, monkeypatch):
     monkeypatch.setattr(newton, "TOLERANCE", 1e-12)
     monkeypatch.setattr(newton, "ROUGH_ROUNDS", 0)
     monkeypatch.setattr(newton, "MAX_REUSES", 0)
-    monkeypatch.delattr(Gamma, "_derivatives_for_fit")  # the formula in place of the spline
+    for kind in (Gamma, Truncated):  # the formulas in place of the splines
+        monkeypatch.delattr(kind, "_derivatives_for_fit")
     assert np.max(quick - scores()) < ACCURACY / 10
+
+
+@each_family
+def test_more_starts_gain_nothing_where_only_the_errors_have_heavy_tails(family, monkeypatch):
+    rng = np.random.default_rng(0)
+    mean = rng.gamma(4, 1.2, (70, 400))
+    obs = np.maximum(1 + mean + rng.standard_t(2.5, mean.shape), 0).round(1)
+
+    def scores():
+        return FAMILIES[family](*fit_local(mean, obs, family).predict(mean)).crps(obs).mean(axis=0)
+
+    usual = scores()
+    monkeypatch.setattr(local, "WILD_ERROR", 0)  # every set gets all the starts
+    assert np.max(usual - scores()) < ACCURACY / 10
 
 
 @each_family

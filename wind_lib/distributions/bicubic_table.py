@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy  # scipy.interpolate is slow to load, and this way it waits for its first use
+from numpy.typing import NDArray
 
 from .._arrays import Bools, Floats, blocks
 
@@ -20,8 +21,11 @@ class BicubicTable:
         spline = scipy.interpolate.CubicSpline
         along_u = spline(u, function(*np.meshgrid(u, v, indexing="ij"))).c
         both = spline(v, along_u, axis=2).c  # (power of v, cell of v, power of u, cell of u)
-        # A cell's 16 coefficients lie side by side, so that one trip to memory fetches them.
-        self.cells = both.transpose(3, 1, 0, 2).reshape(-1, 16)
+        # A cell's 16 coefficients lie side by side, so that one trip to memory fetches them. Only
+        # its corner needs double precision: the change from there is small, and so is its rounding.
+        cells = both.transpose(3, 1, 0, 2).reshape(-1, 16)
+        self.corners, self.cells = cells[:, -1].copy(), cells.astype(np.float32)
+        self.cells[:, -1] = 0
 
     def covers(self, u: Floats, v: Floats) -> Bools:
         """Mark the points that lie within the table."""
@@ -34,22 +38,23 @@ class BicubicTable:
         """
         (row, du), (column, dv) = _locate(self.u, u), _locate(self.v, v)
         cell = (row * (self.v.size - 1) + column).astype(np.intp)
-        coefficients = np.empty((16, cell.size))
-        for block in blocks(cell.size, 1024):  # turning a long array over at once is slow
+        coefficients = np.empty((16, cell.size), np.float32)
+        for block in blocks(cell.size, 2048):  # turning a long array over at once is slow
             coefficients[:, block] = self.cells.take(cell.ravel()[block], axis=0).T
         in_u = _cubic(coefficients.reshape(4, 4, *u.shape), dv, order)  # each is still a cubic
-        return [part for i, c in enumerate(in_u) for part in _cubic(c, du, order - i)]
+        change, *derivatives = (p for i, c in enumerate(in_u) for p in _cubic(c, du, order - i))
+        return [self.corners.take(cell) + change, *derivatives]
 
 
-def _locate(nodes: Floats, x: Floats) -> tuple[Floats, Floats]:
+def _locate(nodes: Floats, x: Floats) -> tuple[Floats, NDArray[np.float32]]:
     """Return the number of the cell that holds ``x``, and the distance from its first node."""
     spacing = (nodes[-1] - nodes[0]) / (nodes.size - 1)
     x = np.clip(x, nodes[0], nodes[-1] - 1e-9 * spacing) - nodes[0]
     cell = np.floor(x / spacing)
-    return cell, x - cell * spacing
+    return cell, (x - cell * spacing).astype(np.float32)
 
 
-def _cubic(c: Floats, x: Floats, derivatives: int) -> list[Floats]:
+def _cubic(c: NDArray, x: NDArray, derivatives: int) -> list[NDArray]:
     """Return c[0] x³ + c[1] x² + c[2] x + c[3] and its derivatives; ``c`` is overwritten.
 
     Each pass of Horner's scheme leaves one more Taylor coefficient at ``x`` in the last place.

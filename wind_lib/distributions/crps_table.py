@@ -4,7 +4,7 @@ A change of unit scales :math:`\mu`, :math:`\sigma`, :math:`y` and the CRPS alik
 family the score depends on two numbers only, :math:`m = \mu / \sigma` and :math:`t = y / \sigma`.
 We take the nearest node of a table over both, and follow the slopes from there.
 
-Fits take their first steps by this table, and their last by the family's formula.
+Fits take their first steps by this table, and their last by the family's far finer splines.
 """
 
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ def derivatives(
 ) -> list[NDArray]:
     """Return the six of ``CrpsDerivatives``, or the first three if not ``curved``.
 
-    Arrays of float32 are looked up in the table, and those of float64 go to the formula.
+    Arrays of float32 are looked up in the table, and those of float64 go to the family.
     """
     if mu.dtype == np.float32:
         return list(islice(_look_up(family, mu, sigma, y), 6 if curved else 3))
@@ -68,6 +68,16 @@ def _table(family: type[Distribution]) -> tuple[int, NDArray[np.float32]]:
     crps, d_mu, d_sigma, d_mu_m, d_sigma_m, d_sigma_sigma = derivatives(family, mu, sigma, y)
     crps_t, d_mu_t = np.gradient([crps, d_mu], axis=2)
     d_sigma_t = -(mu * d_sigma_m + sigma * d_sigma_sigma) / np.maximum(y, 1)
+    # A straight line through a node misses, on average, a 24th of the bend. That would bias a fit.
+    # The kink at a calm is no bend: no observation lies below it.
+    crps, d_mu, d_sigma = (part + _bend(part) / 24 * (y > 0) for part in (crps, d_mu, d_sigma))
     table = np.stack([crps, crps_t, d_mu, d_mu_m, d_mu_t, d_sigma, d_sigma_m, d_sigma_t], -1)
     # Numbers too small for single precision would slow its arithmetic down many times.
     return lowest, table.round(10).reshape(-1, 8).astype(np.float32)
+
+
+def _bend(table: NDArray) -> NDArray:
+    """Return the sum of the second differences in m and in t; 0 along the table's edge."""
+    in_m = table[:-2, 2:] + table[2:, :-2]  # at the same t, the next row has a smaller gap
+    in_t = table[1:-1, :-2] + table[1:-1, 2:]
+    return np.pad(in_m + in_t - 4 * table[1:-1, 1:-1], 1)

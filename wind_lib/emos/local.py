@@ -19,6 +19,7 @@ MIN_XI = 0.01  # m/s, a tenth of what anemometers report; a stuck sensor would r
 MAX_SLOPE = 10.0  # forecasts that barely vary would otherwise be amplified without end
 MIN_FORECAST_SD = 1e-3  # m/s; below this the training forecasts count as constant
 OUTLIER = 5.0  # times the usual size
+WILD_ERROR = 10.0  # times the scatter; a lesser error, like a thunderstorm's, makes no other valley
 MANY_CALMS = 0.25  # of the training cases
 SAME_SCORE = 1e-7  # m/s; of starts that end as near as this, the first one wins
 NEAR, LAST_GAIN = 3e-4, 1e-6  # see minimise
@@ -159,7 +160,7 @@ def _fit_batch(
     def objective(x: Floats, problems: Ints, rough: bool, curved: bool) -> list[Floats]:
         cases, sums = single if rough else exact, np.empty((10 if curved else 4, len(x)))
         x, sets = x.astype(cases.dtype), row[problems]
-        for block in blocks(len(x), CASES_PER_BLOCK * (1 + rough) // y.shape[1]):
+        for block in blocks(len(x), CASES_PER_BLOCK // y.shape[1]):
             sums[:, block] = _mean_crps(family, x[block], cases.take(sets[block], axis=1), curved)
         return [sums[0], sums[1:4].T, *([sums[HESSIAN].T] if curved else [])]
 
@@ -216,9 +217,9 @@ def _prepare(exact: Floats, single: NDArray) -> list[NDArray]:
     scatter = 4 / 3 * np.vecdot(share, error)  # roughly sigma, in every family
 
     # A light case must lie further out to matter. The highest observation may bend the line.
-    limit = OUTLIER * share.max(axis=1)
-    outlier = np.max(share * error, axis=1) > limit * scatter
-    outlier |= np.max(share * np.abs(f), axis=1) > limit * f_sd
+    heaviest = share.max(axis=1)
+    outlier = np.max(share * error, axis=1) > WILD_ERROR * heaviest * scatter
+    outlier |= np.max(share * np.abs(f), axis=1) > OUTLIER * heaviest * f_sd
     outlier |= y_max > OUTLIER * np.vecdot(share, y * (y < y_max.astype(y.dtype)[:, None]))
     return [y_mean, slope, scatter, f_mean, f_sd, y_max, calm_share, outlier]
 

@@ -28,7 +28,7 @@ SHORT_STEP = 0.05  # relative to a parameter's size
 MAX_ROUNDS, ROUGH_ROUNDS = 300, 5
 MAX_REUSES = 2
 LEAST_CURVATURE, SHARP = 1e-10, 1e3
-CASES_PER_BLOCK = 12_000  # as many as an objective can keep in the cache
+CASES_PER_BLOCK = 24_000  # more would not stay in the cache, and fewer take too many calls
 
 
 def minimise(

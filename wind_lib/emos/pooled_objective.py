@@ -127,7 +127,7 @@ class Pool:
         else:
             parts = [
                 self._total_crps(family, x.astype(np.float32) if rough else x, block, curved)
-                for block in even_blocks(days, CASES_PER_BLOCK * (1 + rough) // stations)
+                for block in even_blocks(days, CASES_PER_BLOCK // stations)
             ]
         found: list = [sum(part) / self.count for part in zip(*parts, strict=True)]
         excess = x[W].sum() - 1
