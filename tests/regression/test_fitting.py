@@ -74,3 +74,11 @@ def test_a_square_stops_growing_with_its_term():
     own = np.array([[-1, 0, 0.5, 1.5]])
     log_mu, _ = apply(step, {"own": own, "own*own": own**2})
     np.testing.assert_allclose(log_mu, [[0, 0, 0.75, 0.75]])
+
+
+@pytest.mark.parametrize("power", [0.1, 0.5, 2.0])
+def test_the_table_of_quantiles_agrees_with_the_distribution(power):
+    log_ratio = np.random.default_rng(0).uniform(-5, 0.5, 500)
+    tabulated, _, _ = fitting._quantile_table(power, *fitting.LEVELS)(log_ratio)
+    exact = power_logistic(power)(1, np.exp(log_ratio)).ppf(fitting.LEVELS[:, None])
+    assert tabulated == pytest.approx(exact, rel=1e-6, abs=1e-6)

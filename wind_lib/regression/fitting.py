@@ -1,6 +1,7 @@
 """One step of the regression: log mu and log sigma linear in some terms, by minimum CRPS."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,12 @@ from scipy import linalg, optimize, special
 
 from .._arrays import Floats, blocks
 from ..distributions.powered import POWERS, SCALE_PER_SIGMA
+from ..distributions.quadratic_table import QuadraticTable
 
 # The CRPS is twice the mean quantile score. The fit takes it at these levels.
-LEVELS = special.expit(np.linspace(-6, 6, 13))[:, None]
-WEIGHTS = (LEVELS * (1 - LEVELS) / np.sum(LEVELS * (1 - LEVELS))).ravel()
+LEVELS = special.expit(np.linspace(-6, 6, 13))
+WEIGHTS, TILT = LEVELS * (1 - LEVELS) / np.sum(LEVELS * (1 - LEVELS)), 1 - 2 * LEVELS
+LOG_RANGE = -12, 6  # of mu and of sigma / mu: a search may try any value
 ROUNDING = 0.02  # of the score's kink, as a share of the mean sigma: the search needs it smooth
 RIDGE = 100.0  # cases' worth of belief that a term has no effect
 TAIL = 0.999  # the CRPS hardly sees the tail, so this quantile's score chooses the power
@@ -72,7 +75,7 @@ def fit(
     def objective(x: Floats, power: float) -> tuple[float, Floats]:
         slopes = slopes_at(x)
         total, gradient = 0.5 * np.sum(ridge * slopes**2), ridge * slopes
-        for part in blocks(y.size, 2048):
+        for part in blocks(y.size, 4096):
             score, by_logs = rounded_crps(
                 before[:, part] + slopes @ design[:, part], power, y[part]
             )
@@ -91,33 +94,46 @@ def fit(
 
 def tail_power(logs: Floats, y: Floats) -> float:
     """Return the power whose quantile at the level ``TAIL`` scores best, given the ``logs``."""
+    (mu, log_ratio), per_sigma = _mu_and_log_ratio(logs), np.exp(-logs[1])
 
     def score(power: float) -> float:
-        miss = (quantiles(logs, power, np.array(TAIL))[0] - y) / np.exp(logs[1])
-        return np.sum(miss * ((miss > 0) - TAIL)) + POWER_RIDGE * (power - FIRST_POWER) ** 2
+        table, total = _quantile_table(power, TAIL), POWER_RIDGE * (power - FIRST_POWER) ** 2
+        for part in blocks(y.size):
+            miss = mu[part] * table(log_ratio[part])[0][0] - y[part]
+            total += (miss * ((miss > 0) - TAIL)) @ per_sigma[part]
+        return total
 
     return optimize.minimize_scalar(score, bounds=POWERS, options={"xatol": 0.002}).x
 
 
 def rounded_crps(logs: Floats, power: float, y: Floats) -> tuple[float, Floats]:
-    """Return the summed CRPS with its kinks rounded, and its derivatives in ``logs``."""
-    quantile, stretch = quantiles(logs, power, LEVELS)
-    miss = quantile - y
-    size = np.sqrt(miss**2 + ROUNDING**2)
-    pull = (miss / size + (1 - 2 * LEVELS)) * quantile  # the derivative in log quantile
-    by_sigma = WEIGHTS @ (pull * stretch)
-    score = (WEIGHTS @ (size + (1 - 2 * LEVELS) * miss)).sum()
-    return score, np.array([WEIGHTS @ pull - by_sigma, by_sigma])
-
-
-def quantiles(logs: Floats, power: float, levels: Floats) -> tuple[Floats, Floats]:
-    """Return the quantiles (level, case), and the derivatives of their logarithms in log sigma.
+    """Return the summed CRPS with its kinks rounded, and its derivatives in ``logs``.
 
     ``logs`` (2, case) are log mu and log sigma of :func:`wind_lib.distributions.power_logistic`.
     """
-    log_mu, log_ratio = np.clip([logs[0], logs[1] - logs[0]], -12, 6)
-    scale = power * SCALE_PER_SIGMA * np.exp(log_ratio)
-    cut = np.exp(-1 / scale)  # the odds of what the truncation removes
-    odds = cut + levels
-    base = 1 + scale * (np.log(odds) - np.log(1 - levels))
-    return np.exp(log_mu + np.log(base) / power), (base - 1 + cut / odds) / (power * base)
+    mu, log_ratio = _mu_and_log_ratio(logs)
+    relative, growth, _ = _quantile_table(power, *LEVELS)(log_ratio)
+    miss = mu * relative - y
+    size = np.sqrt(miss**2 + ROUNDING**2)
+    pull = miss / size + TILT[:, None]  # the derivative in the quantile
+    by_both, by_sigma = (mu * (WEIGHTS @ (pull * part)) for part in (relative, growth))
+    score = np.sum(WEIGHTS @ size + (WEIGHTS * TILT) @ miss)
+    return score, np.array([by_both - by_sigma, by_sigma])
+
+
+def _mu_and_log_ratio(logs: Floats) -> tuple[Floats, Floats]:
+    log_mu, log_ratio = np.clip([logs[0], logs[1] - logs[0]], *LOG_RANGE)
+    return np.exp(log_mu), log_ratio
+
+
+@lru_cache(1)
+def _quantile_table(power: float, *levels: float) -> QuadraticTable:
+    """Tabulate each level's quantile / mu, which depends on log(sigma / mu) alone."""
+    level = np.array(levels)[:, None]
+
+    def relative(log_ratio: Floats) -> Floats:
+        scale = power * SCALE_PER_SIGMA * np.exp(log_ratio)
+        cut = np.exp(-1 / scale)  # the odds of what the truncation removes
+        return (1 + scale * np.log((cut + level) / (1 - level))) ** (1 / power)
+
+    return QuadraticTable(relative, *LOG_RANGE, per_unit=128)
