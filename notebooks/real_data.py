@@ -107,7 +107,7 @@ show(figure, REAL, caption, "Two maps: the mean gust, and the model's bias.", nu
 # %%
 years = slice("2013", "2018")
 forecasts = {"raw": gusts, **gust_rivals()}
-forecasts["regional"] = cached(wl.calibrate, gusts, simplified=True, regional=True)
+forecasts["regional"] = cached(wl.calibrate, gusts, simplified=True, regional=True, start="2013")
 forecasts["local"] = cached(wl.calibrate, gusts, simplified=True)
 
 at_stations = {name: wl.score(f.sel(init_time=years)) for name, f in forecasts.items()}

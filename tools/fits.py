@@ -11,6 +11,7 @@ from typing import NamedTuple
 from wind_lib import calibrate
 from wind_lib.book import cached, gusts_left_out, load_study
 from wind_lib.book.evidence import REPORTED_YEARS
+from wind_lib.book.gusts import gusts_regional
 from wind_lib.book.league import gusts_boosted
 from wind_lib.book.memory import study_remembered
 from wind_lib.book.regressed import gusts_regressed, study_regressed
@@ -35,7 +36,7 @@ def _windows(family: str) -> None:
 def _gusts_as_in_the_paper() -> None:
     for family in FAMILIES:
         cached(calibrate, rea6_gusts(), family, simplified=True)
-    cached(calibrate, rea6_gusts(), simplified=True, regional=True)
+    gusts_regional()
     gusts_left_out("model", REPORTED_YEARS)
 
 

@@ -15,7 +15,7 @@ from ..validation import leave_stations_out, station_folds
 from ..verification import score
 from .cache import cached
 from .evidence import REPORTED_YEARS
-from .gusts import gusts_left_out, gusts_with_mean_wind
+from .gusts import gusts_left_out, gusts_regional, gusts_with_mean_wind
 from .study import Study
 
 MODEL = "c"
@@ -74,7 +74,7 @@ def gust_scores(covariate: str) -> dict[str, xr.Dataset]:
             for name in ("c", "d")
         },
         "guided": guided_gusts(covariate),
-        "regional": cached(calibrate, rea6_gusts(), simplified=True, regional=True),
+        "regional": gusts_regional(),
         "local": calibrated_gusts(covariate),
     }
     local = forecasts["local"]

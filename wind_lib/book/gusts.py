@@ -2,11 +2,13 @@
 
 import xarray as xr
 
+from ..calibration import calibrate
 from ..datasets import rea6_gusts
 from ..errors import InputError
 from ..geometry import COSMO_DE
 from ..validation import leave_stations_out, station_folds
 from .cache import cached
+from .evidence import REPORTED_YEARS
 
 CLIMATE_YEARS, ALL_YEARS = slice("2001", "2010"), slice(None)
 
@@ -21,11 +23,17 @@ def gusts_with_mean_wind(covariate: str) -> xr.Dataset:
     return gusts.assign_coords(mean_wind=mean.variable)
 
 
+def gusts_regional() -> xr.Dataset:
+    """Return the regional fit's forecasts for the reported years."""
+    settings = {"simplified": True, "regional": True, "start": REPORTED_YEARS.start}
+    return cached(calibrate, rea6_gusts(), **settings)
+
+
 def gusts_left_out(covariate: str, years: slice = ALL_YEARS) -> dict[str, xr.Dataset]:
     """Leave each station out once, in five folds: truncated logistic, 70 days.
 
     With one member there is nothing for step 2 to fit, so the model is the simplified one. The
-    chapters share one run for the ``years`` that they report on, ``evidence.REPORTED_YEARS``.
+    chapters share one run for the ``years`` that they report on, ``REPORTED_YEARS``.
     """
 
     def validate(covariate: str, models: str) -> dict[str, xr.Dataset]:

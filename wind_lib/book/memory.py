@@ -25,6 +25,7 @@ from ..validation import station_folds
 from ..verification import score
 from .cache import cached
 from .evidence import REPORTED_YEARS
+from .gusts import gusts_regional
 from .study import Study
 
 YEARS = tuple(range(int(REPORTED_YEARS.start), int(REPORTED_YEARS.stop) + 1))
@@ -72,7 +73,7 @@ def gusts_new_stations(days: int = WATCHED_DAYS) -> dict[str, xr.Dataset]:
     """
     gusts = rea6_gusts()
     new = cached(open_stations, gusts, YEARS, days)
-    regional = cached(calibrate, gusts, simplified=True, regional=True)
+    regional = gusts_regional()
     window = cached(calibrate, gusts, simplified=True)
     forecasts = {"raw": gusts, "regional": regional, "window": window, "new station": new}
     scores = {name: score(f.sel(init_time=new.init_time.values)) for name, f in forecasts.items()}

@@ -15,7 +15,7 @@ from . import guided, memory
 from .cache import cached
 from .claims import UNKRIGED, Source, scored
 from .evidence import REPORTED_YEARS, TUNING_YEARS
-from .gusts import gusts_left_out
+from .gusts import gusts_left_out, gusts_regional
 from .regressed import gusts_regressed, study_regressed
 from .rivals import gust_rivals, simple_rivals
 from .storms import Storms
@@ -61,7 +61,7 @@ def gust_sources() -> tuple[Source, Source, Source]:
     local = fit().sel(init_time=REPORTED_YEARS)
     forecasts = {
         "local": local,
-        "regional": fit(regional=True),
+        "regional": gusts_regional(),
         "regression": gusts_regressed(),
         "short window": fit(window=SHORT_WINDOW, **years),
         **{name: fit(family=family) for name, family in OTHER_FAMILIES.items()},
