@@ -52,7 +52,7 @@ def tabulate_deviance(
     kept, gaps = np.vecdot(terms, terms) > 0, Gaps.of(missing)
     counts = (~missing).sum(axis=1, keepdims=True) - 1 - kept.sum(axis=1, keepdims=True)
 
-    deviance, log_kappa = (np.empty((len(fields), len(shapes), len(taus))) for _ in range(2))
+    deviance, log_kappa = np.empty((2, len(fields), len(shapes), len(taus)))
     for rung, shape in enumerate(shapes):
         covariance = -shape.variogram(among) * np.outer(scale, scale)
         eigenvalues, axes = contrast_axes(covariance, scale)

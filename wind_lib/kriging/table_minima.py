@@ -83,5 +83,4 @@ def _finer_weights(size: int, steps: int) -> Floats:
 def _around_lowest(curves: Floats, count: int) -> tuple[Ints, Floats]:
     """Return the first index and the values of ``count`` entries around each curve's lowest."""
     first = np.clip(curves.argmin(axis=-1) - count // 2, 0, curves.shape[-1] - count)
-    starts = first + np.arange(0, curves.size, curves.shape[-1]).reshape(first.shape)
-    return first, curves.take(starts[..., None] + np.arange(count))
+    return first, np.take_along_axis(curves, first[..., None] + np.arange(count), axis=-1)

@@ -209,9 +209,9 @@ def _ids(table: Table) -> pd.Series:
 def _stations(table: Table, used: list[str], quiet: bool = False) -> xr.Dataset:
     """Collect what describes each station: the columns not ``used``, if they do not vary."""
     ids = _ids(table)
-    stations = xr.Dataset(coords={"station": ids.unique().astype(object)})
-    stations.encoding["source"] = table.source
     spelled = ids.drop_duplicates()
+    stations = xr.Dataset(coords={"station": spelled.to_numpy(object)})
+    stations.encoding["source"] = table.source
     alike = spelled.str.normalize("NFKC").str.casefold().str.rstrip(".").duplicated(keep=False)
     if alike.any() and not quiet:
         note(
