@@ -1,7 +1,7 @@
 """A smooth table of costly functions of one variable, with their derivatives.
 
-A look-up is quicker than one exponential, and several times quicker than SciPy's splines, which
-search for each point. Nodes at equal steps need no search.
+A look-up costs about as much as one exponential. SciPy's splines take many times longer, since they
+search for each point, and nodes at equal steps need no search.
 """
 
 from collections.abc import Callable
@@ -37,9 +37,12 @@ class QuadraticTable:
         self.pieces = np.array([value - x * (slope - x * square), slope - 2 * x * square, square])
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return f, f' and f''/2, each (..., *x.shape). All points must lie within the table."""
+        """Return f, f' and f''/2, each (..., *x.shape)."""
         node = x * self.per_unit
         node += 0.5 - self.first * self.per_unit
+        if not (node.min(initial=0) >= 0 and node.max(initial=0) < self.pieces.shape[-1]):
+            raise ValueError("a point is NaN, or lies outside the table")
+        # Of NumPy's modes, this is the quickest.
         value, slope, square = self.pieces.take(node.astype(np.intp), axis=-1, mode="wrap")
         turn = square * x
         slope += turn
