@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import root
 
 from tests.emos.oracle import ACCURACY, made_up, mean_crps, moments, pooled_oracle, regional_oracle
 from wind_lib import InputError
@@ -134,6 +135,24 @@ def test_the_regional_fit_is_no_worse_than_improver():
     )
     assert weighted <= equal < improver
     assert_allclose([improver, equal], [0.50477, 0.50318], atol=6e-6)  # computed independently
+
+
+@pytest.mark.real_data("mogreps-uk")
+def test_a_regional_fit_settles_even_where_the_score_is_flat():
+    data = mogreps_uk()
+    fit = fit_regional(data.ensemble, data.obs, "truncated-normal", equal_weights=True)
+    (mean, variance), obs = ensemble_moments(data.ensemble), data.obs.values
+
+    def slopes(x):
+        sigma = np.sqrt(x[2] + x[3] * variance)
+        d_mu, d_sigma = FAMILIES["truncated-normal"](x[0] + x[1] * mean, sigma).crps_gradient(obs)
+        return [
+            np.mean(g * v)
+            for g, own in [(d_mu, mean), (d_sigma / sigma, variance)]
+            for v in (1, own)
+        ]
+
+    assert_allclose([fit.a, fit.b, fit.c, fit.d], root(slopes, [-0.5, 1.1, 0.2, 1]).x, atol=2e-4)
 
 
 def test_bad_input():

@@ -18,6 +18,7 @@ from .pooled_objective import Cases, Pool, Start, minimise_pools
 MIN_C = 1e-6  # stands for the paper's strict c > 0
 MAX_D = 100.0  # an ensemble that barely spreads would otherwise be amplified without end
 CASES_FOR_START = 500  # enough to start a regional fit close to its minimum
+REGIONAL_LAST_GAIN = 1e-8  # m/s; d comes all the way from 0, so the Hessian in use is older
 
 
 @dataclass(frozen=True)
@@ -209,6 +210,7 @@ def fit_regional_pools(
         lower=rows(min_a, 0, MIN_XI**2, 0),
         upper=rows(np.inf, np.where(constant, 0, MAX_SLOPE), np.inf, MAX_D * use_spread),
         equal_weights=equal_weights,
+        last_gain=REGIONAL_LAST_GAIN,
     )
     return [RegionalFit(a, b, weights, c, d, done) for a, b, c, d, weights, done in found]
 

@@ -220,6 +220,7 @@ def minimise_pools(
     lower: ArrayLike,
     upper: ArrayLike,
     equal_weights: bool = False,
+    last_gain: float = LAST_GAIN,
 ) -> list[tuple[float, float, float, float, Floats, bool]]:
     """Search within bounds on (a, b, c, d); return those, ``w`` and convergence for each pool."""
     members = len(pools[0].cases.double) - 3
@@ -232,13 +233,18 @@ def minimise_pools(
         np.hstack([np.broadcast_to(abcd, (len(pools), 4)), w])
         for abcd, w in [(start, equal), (lower, least), (upper, most)]
     )
-    x, converged = _search(family, pools, start, lower, upper)
+    x, converged = _search(family, pools, start, lower, upper, last_gain)
     weights = x[:, W] / x[:, W].sum(axis=1, keepdims=True)
     return list(zip(*x[:, :4].T.tolist(), weights, converged.tolist(), strict=True))
 
 
 def _search(
-    family: type[Distribution], pools: Sequence[Pool], start: Floats, lower: Floats, upper: Floats
+    family: type[Distribution],
+    pools: Sequence[Pool],
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    last_gain: float,
 ) -> tuple[Floats, Bools]:
     def objective(x: Floats, problems: Ints, rough: bool, curved: bool) -> list[Floats]:
         parts = [
@@ -249,4 +255,4 @@ def _search(
 
     is_c = np.arange(start.shape[1]) == CD.start
     trust = np.minimum([pool.count / MANY_CASES for pool in pools], 1) ** 2
-    return minimise(objective, start, lower, upper, is_c, NEAR * trust, LAST_GAIN * trust)
+    return minimise(objective, start, lower, upper, is_c, NEAR * trust, last_gain * trust)
