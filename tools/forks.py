@@ -90,6 +90,8 @@ def _run(arguments: list[str], env: dict[str, str], cwd: Path, log: Path | None)
     os.environ.update(env)
     os.chdir(cwd)
     sys.argv = arguments
+    # With the server's method, a killed kernel would leave its locks behind, and a warning.
+    multiprocessing.set_start_method(None, force=True)
     if "matplotlib" in sys.modules and env.get("MPLBACKEND"):  # it has read the variable already
         sys.modules["matplotlib"].rcParams["backend"] = env["MPLBACKEND"]
     if log:

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 
 import psutil
 import pytest
@@ -51,6 +53,12 @@ def test_a_kernel_shows_figures_inline_unless_told_otherwise(tmp_path):
 def test_a_failure_gives_a_status_and_a_traceback(tmp_path):
     assert start(tmp_path, "1 / 0").wait() == 1
     assert "ZeroDivisionError" in (tmp_path / "log").read_text()
+
+
+def test_it_starts_processes_as_a_new_python_does(tmp_path):
+    code = "import multiprocessing; print(multiprocessing.get_start_method())"
+    assert start(tmp_path, code).wait() == 0
+    assert (tmp_path / "log").read_bytes() == subprocess.check_output([sys.executable, "-c", code])
 
 
 def test_a_signal_ends_it(tmp_path):
