@@ -71,9 +71,8 @@ def test_the_simplest_regional_fit_is_one_local_fit(family):
 
 @pytest.mark.parametrize("kind", ["complete", "gaps"])
 def test_gradient_and_hessian_match_finite_differences(kind, monkeypatch):
-    monkeypatch.delattr(
-        Truncated, "_derivatives_for_fit"
-    )  # a spline's curvature jumps at its knots
+    # The formula in place of the splines, whose curvature jumps at their knots.
+    monkeypatch.delattr(Truncated, "_derivatives_for_fit")
     pool = Pool(Cases.prepare(*training_set(kind)), np.linspace(0, 1, 6), np.linspace(1, 2, 6), 0.8)
     family, x = (
         FAMILIES["truncated-normal"],

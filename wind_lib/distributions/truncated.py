@@ -161,9 +161,8 @@ class Truncated(Distribution):
         of_cut, of_z = _tables(cls)
         ((p, c), (p_l, c_l), (half_p_ll, half_c_ll)), (i, i_z, half_i_zz) = of_cut(cut), of_z(z)
         partials = [p * i + c + z, p_l * i + c_l, p * i_z + 1]
-        partials += (
-            [2 * (half_p_ll * i + half_c_ll), p_l * i_z, 2 * p * half_i_zz] if curved else []
-        )
+        if curved:
+            partials += [2 * (half_p_ll * i + half_c_ll), p_l * i_z, 2 * p * half_i_zz]
         found = cls._chain_rule(scale, cut, z, partials)
         if outside.any():
             by_formula = cls._crps_derivatives(mu[outside], sigma[outside], y[outside])
@@ -182,8 +181,9 @@ class Truncated(Distribution):
             return first
         g_ll, g_lz, g_zz = second
         shrunk_l, shrunk_z = cut * g_ll + z * g_lz, cut * g_lz + z * g_zz
-        bends = g_ll + 2 * g_lz + g_zz, (shrunk_l + shrunk_z) * k
-        return first + [b / scale for b in (*bends, (cut * shrunk_l + z * shrunk_z) * k**2)]
+        d_mu_mu, d_mu_sigma = (g_ll + 2 * g_lz + g_zz) / scale, (shrunk_l + shrunk_z) * k / scale
+        d_sigma_sigma = (cut * shrunk_l + z * shrunk_z) * k**2 / scale
+        return [*first, d_mu_mu, d_mu_sigma, d_sigma_sigma]
 
 
 @cache

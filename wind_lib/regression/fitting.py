@@ -97,11 +97,9 @@ def tail_power(logs: Floats, y: Floats) -> float:
     (mu, log_ratio), per_sigma = _mu_and_log_ratio(logs), np.exp(-logs[1])
 
     def score(power: float) -> float:
-        table, total = _quantile_table(power, TAIL), POWER_RIDGE * (power - FIRST_POWER) ** 2
-        for part in blocks(y.size):
-            miss = mu[part] * table(log_ratio[part])[0][0] - y[part]
-            total += (miss * ((miss > 0) - TAIL)) @ per_sigma[part]
-        return total
+        (relative,), _, _ = _quantile_table(power, TAIL)(log_ratio)
+        miss = (mu * relative - y) * per_sigma
+        return np.sum(miss * ((miss > 0) - TAIL)) + POWER_RIDGE * (power - FIRST_POWER) ** 2
 
     return optimize.minimize_scalar(score, bounds=POWERS, options={"xatol": 0.002}).x
 
