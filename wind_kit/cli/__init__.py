@@ -16,6 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DataWarning)
             options.notes = []  # for a report to repeat
+            options.progress = sys.stderr.isatty()  # bars on a terminal, but not into a log
             warnings.showwarning = lambda message, *_, **__: _note(str(message), options.notes)
             options.run(options)
     except InputError as error:

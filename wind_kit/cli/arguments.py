@@ -66,7 +66,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = command("calibrate", OUT)
     add("data", nargs="+", metavar="DATA", help=DATA)
-    for add_options in (_fit, _period, _products, _ensembles, _tables, _maps):
+    for add_options in (_fit, _period, _products, _ensembles, _maps):
         add_options(add)
 
     add = command("interpolate", OUT)
@@ -74,40 +74,40 @@ def parser() -> argparse.ArgumentParser:
     add("data", nargs="*", metavar="DATA", help="for a drift: the ensemble at stations and targets")
     add("--onto", required=True, metavar="TARGETS", help="a table of places, a grid or a map")
     add("--model", choices=MODELS, default="d", help="c and d need a mean wind (default: d)")
-    for add_options in (_drifts, _period, _products, _members, _tables, _maps):
+    for add_options in (_drifts, _period, _products, _members, _maps):
         add_options(add)
 
     add = command("train", "a .nc file for the model")
     add("data", nargs="+", metavar="DATA", help=DATA)
     add("--end", metavar="DATE", help="the last observations to use (default: any)")
-    for add_options in (_predictors, _heights, _ensembles, _tables, _maps):
+    for add_options in (_predictors, _heights, _ensembles, _maps):
         add_options(add)
 
     add = command("predict", OUT)
     add("trained", metavar="MODEL", help="the output of train")
     add("data", nargs="+", metavar="DATA", help=DATA)
     add("--onto", metavar="TARGETS", help="a table of places, a grid or a map (default: DATA's)")
-    for add_options in (_heights, _period, _products, _ensembles, _tables, _maps):
+    for add_options in (_heights, _period, _products, _ensembles, _maps):
         add_options(add)
 
     add = command("verify", "an .html report, or a .csv file for the table", required=False)
     add("forecast", metavar="FORECAST", help="a forecast at stations or points")
     add("data", nargs="*", metavar="DATA", help="more forecasts; the ensemble and observations")
     add("--rival", nargs="+", action="append", default=[], metavar="FILE", help="another method")
-    for add_options in (_period, _ensembles, _tables):
-        add_options(add)
+    _period(add)
+    _ensembles(add)
 
     add = command("cross-validate", "a .csv file for the ranking", False)
     add("data", nargs="+", metavar="DATA", help=DATA)
     add("--folds", type=int, metavar="N", help="groups left out in turn (default: 5)")
     add("--regression", action="store_true", help="rank the regression of 'train' too")
-    for add_options in (_fit, _drifts, _predictors, _period, _ensembles, _tables, _maps):
+    for add_options in (_fit, _drifts, _predictors, _period, _ensembles, _maps):
         add_options(add)
 
     add = command("convert", OUT)
     add("data", nargs="+", metavar="DATA", help=DATA)
-    for add_options in (_ensembles, _tables, _maps):
-        add_options(add)
+    _ensembles(add)
+    _maps(add)
 
     add = command("ciens", OUT)
     add("folder", metavar="FOLDER", help="holds run0 and observations")
@@ -141,16 +141,12 @@ def _ensembles(add: Add) -> None:
 
 
 def _members(add: Add) -> None:
-    """Add the options for ensembles alone."""
+    """Add the options for ensembles alone, and for any table."""
     add("--variable", metavar="NAME", help="the forecast wind: SPEED or U,V")
     add("--height", type=float, metavar="M", help="the wind's height above the ground (10)")
     add("--init-time", metavar="TIME", help="the start of the run, where a file states none")
     add("--units", metavar="UNIT", help="such as knots or '0.1 m/s', where a file names none")
     add("--date-format", metavar="FORMAT", help="such as '%%d/%%m/%%Y %%H:%%M'")
-
-
-def _tables(add: Add) -> None:
-    """Add the options for any table."""
     add("--column", type=_pair, action="append", metavar="OURS=YOURS", help="such as obs=FF")
     add("--encoding", metavar="NAME", help="the code page of a table that is not Unicode")
 

@@ -27,7 +27,7 @@ def ciens(options: Namespace) -> None:
         raise InputError(f"{path} lies among the inputs; choose another place")
     atlas = options.mean_wind and load_map(options.mean_wind, inputs.file_options(options))
     period = options.start, options.end, options.lead or [6, 12, 18]
-    data = read_ciens(options.folder, options.stations, *period, progress=inputs.show_progress())
+    data = read_ciens(options.folder, options.stations, *period, progress=options.progress)
     _save_data(atlas.sample(data) if atlas else data, path)
 
 

@@ -83,7 +83,7 @@ def with_ensemble(
     paths, both = inputs.files(options.data), (forecast, targets)
     if all(map(is_gridded, paths)):
         told = replace(told, leads=forecast.lead.values.tolist())
-        wanted = told, forecast.get_index("init_time"), inputs.show_progress()
+        wanted = told, forecast.get_index("init_time"), options.progress
         members = (members_at(paths, places, *wanted) for places in both)
         means = [with_member_mean(at.to_dataset(name="ensemble")).ensemble for at in members]
     elif "station" in targets.dims:

@@ -27,7 +27,7 @@ SKIPPED = {
 }
 SKIPPED_WITH_MEMORY = {Flag.TOO_FEW_DAYS: "the station is new, and has too few to borrow from"}
 PARALLEL_FROM = 100_000  # cases; below this, starting other processes costs more than it saves
-FIT_OPTIONS = ["family", "window", "simplified", "training", "groups", "start", "end"]
+FIT_OPTIONS = ["family", "window", "simplified", "training", "groups", "start", "end", "progress"]
 
 
 def calibrate(options: Namespace) -> None:
@@ -77,7 +77,7 @@ def interpolate(options: Namespace) -> None:
     require_columns(told)
     with cores_for(forecast):
         field = interpolation.interpolate(
-            forecast, targets, options.model, drift=drift, progress=inputs.show_progress()
+            forecast, targets, options.model, drift=drift, progress=options.progress
         )
     outputs.save(field, options, stations=forecast)
 
@@ -96,8 +96,7 @@ def interpolate(options: Namespace) -> None:
 
 def fit_options(options: Namespace) -> dict[str, Any]:
     """Return a command's options as keywords of :func:`wind_lib.calibrate`."""
-    given = {name: getattr(options, name) for name in FIT_OPTIONS}
-    return given | {"progress": inputs.show_progress()}
+    return {name: getattr(options, name) for name in FIT_OPTIONS}
 
 
 def cores_for(dataset: xr.Dataset) -> parallel_config:

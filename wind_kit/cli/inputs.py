@@ -1,7 +1,6 @@
 """Reading the files that a command names."""
 
 import glob
-import sys
 from argparse import Namespace
 from dataclasses import fields, replace
 
@@ -18,11 +17,6 @@ from ..io.reading import read_observations, read_with, require_columns
 from ..io.sources import is_forecast
 
 
-def show_progress() -> bool:
-    """Draw progress bars on a terminal, but not into a log."""
-    return sys.stderr.isatty()
-
-
 def file_options(options: Namespace) -> Options:
     """Return those of a command's options that concern single files."""
     columns: dict[str, list[str]] = {}
@@ -36,7 +30,7 @@ def read_data(options: Namespace, keep_unobserved: bool = False) -> xr.Dataset:
     """Read the ensembles and observations that a command names."""
     told = replace(file_options(options), leads=options.lead, keep_unobserved=keep_unobserved)
     others = files(options.obs), options.stations, getattr(options, "mean_wind", None)
-    data = read_with(told, files(options.data), *others, progress=show_progress())
+    data = read_with(told, files(options.data), *others, progress=options.progress)
     require_columns(told)
     report(options, as_ensembles(data).encoding["taken"])
     return data

@@ -57,7 +57,7 @@ def predict(options: Namespace) -> None:
     else:  # the stations of the training serve as neighbours
         met = model.parameters[["station", "lat", "lon"]]
         met.encoding["source"] = options.trained
-        members = members_at(grids, met, told, progress=inputs.show_progress())
+        members = members_at(grids, met, told, progress=options.progress)
         inputs.report(options, told.summary(members.member.size))
         data = as_data(met.assign(ensemble=members, obs=np.nan * members.count("member")))
         data.encoding["source"], options.onto = grids[0], options.onto or grids[0]
@@ -66,12 +66,9 @@ def predict(options: Namespace) -> None:
 
     skipped = {}
     if targets is not None and "mean_wind" in model.parameters.term and _is_map(targets):
-        forecast = forecast.assign(
-            {n: forecast[n].where(targets.mean_wind > 0) for n in ("mu", "sigma")}
-        )
-        skipped["the map has no mean wind"] = forecast.valid_time.size * int(
-            (~(targets.mean_wind > 0)).sum()
-        )
+        mapped = targets.mean_wind > 0
+        forecast = forecast.assign({n: forecast[n].where(mapped) for n in ("mu", "sigma")})
+        skipped["the map has no mean wind"] = forecast.valid_time.size * int((~mapped).sum())
     outputs.save(forecast, options, stations=None if targets is None else data)
     missing = forecast.mu.size - int(forecast.mu.count()) - sum(skipped.values())
     skipped["no ensemble there, too few members, or an untrained lead time"] = missing
@@ -112,9 +109,7 @@ def _targets(data: xr.Dataset, grids: list[str], options: Namespace, told: Optio
         told = replace(told, leads=data.lead.values.tolist())
         found = _sampled(grids, targets, data, options, told)
     elif "station" in targets.dims and targets.station.isin(data.station).any():
-        shared = [
-            n for n in options.variables if n in data.variables and n not in targets.variables
-        ]
+        shared = [name for name in options.variables if name in data and name not in targets]
         found = data.reset_coords()[["ensemble", *shared]].reindex(station=targets.station.values)
     else:
         raise InputError(
@@ -152,6 +147,6 @@ def _sampled(
     parts, places = [], xr.broadcast(targets.lat, targets.lon)[0].size
     for block in blocks(runs.size, VALUES_AT_ONCE // (places * max(fields.values()))):
         paths = [path for path in grids if held[path].keys() & set(runs[block])]
-        members = members_at(paths, targets, told, runs[block], inputs.show_progress())
+        members = members_at(paths, targets, told, runs[block], options.progress)
         parts.append(with_moments(members.to_dataset(name="ensemble")).drop_vars("member"))
     return xr.concat(parts, "init_time", join="outer")

@@ -14,7 +14,6 @@ from wind_lib.errors import InputError, listing
 from wind_lib.kriging import MODELS
 from wind_lib.kriging.variograms import uses_mean_wind
 from wind_lib.layout import CASE, HEIGHTS, RUN, source_of
-from wind_lib.scores import Estimate
 from wind_lib.screening import screen
 from wind_lib.validation import leave_stations_out, station_folds
 from wind_lib.verification import same_cases, score, summarise
@@ -58,8 +57,8 @@ def verify(options: Namespace) -> None:
         lines += [_behind(name, common[name], common[best]) for name in behind]
     else:
         lines = [f"Skill against the raw ensemble: {v:.1%}." for v in table.skill[others].dropna()]
-        for change in (_difference(common[name], common[RAW]) for name in others):
-            lines.append(f"The CRPS changes by {change.mean:+.3f} m/s ({_interval(change)}).")
+        for change, interval in (_difference(common[name], common[RAW]) for name in others):
+            lines.append(f"The CRPS changes by {change:+.3f} m/s ({interval}).")
     skipped, left_out = _skipped(forecast, scores, stations)
     lines += skipped
     print(*lines, sep="\n")
@@ -210,28 +209,23 @@ def _observed(forecast: xr.Dataset, obs: xr.DataArray) -> xr.Dataset:
     return forecast.assign(obs=obs.variable.fillna(old))
 
 
-def _difference(first: xr.Dataset, second: xr.Dataset) -> Estimate:
+def _difference(first: xr.Dataset, second: xr.Dataset) -> tuple[float, str]:
     """Compare two methods, with an interval if there are enough days for one."""
     if count_days(difference := first.crps - second.crps) < FEWEST_DAYS:
-        return Estimate(float(difference.mean()), np.nan, np.nan)
-    return compare(first, second, block=None)
+        return float(difference.mean()), f"an interval needs {FEWEST_DAYS} days"
+    gap = compare(first, second, block=None)
+    return gap.mean, f"95% interval {gap.low:+.3f} to {gap.high:+.3f}"
 
 
 def _behind(name: str, scores: xr.Dataset, best: xr.Dataset) -> str:
-    gap = _difference(scores, best)
-    return f"  {name} is behind by {gap.mean:.3f} m/s ({_interval(gap)})"
+    gap, interval = _difference(scores, best)
+    return f"  {name} is behind by {gap:.3f} m/s ({interval})"
 
 
 def _write_table(table: pd.DataFrame, path: Path, origin: xr.Dataset) -> None:
     label = {"source": "simulated"} if origin.attrs.get("source") == "simulated" else {}
     with replacing(path) as draft:
         table.assign(**label).to_csv(draft, lineterminator="\n")
-
-
-def _interval(estimate: Estimate) -> str:
-    if np.isnan(estimate.low):
-        return f"an interval needs {FEWEST_DAYS} days"
-    return f"95% interval {estimate.low:+.3f} to {estimate.high:+.3f}"
 
 
 def _print(summary: pd.DataFrame, origin: xr.Dataset) -> None:
