@@ -14,7 +14,7 @@ from wind_kit.exceedance import (
     reliability,
     score_exceedance,
 )
-from wind_kit.plots.reliability import reliability_diagram
+from wind_kit.plots import reliability_diagram
 from wind_lib import skill
 from wind_lib.scores import block_bootstrap
 

@@ -1,8 +1,7 @@
 """Maps and diagrams in the book's style. They need matplotlib and cartopy: the extra ``plots``."""
 
-from .diagrams import COLOURS, literal, pit_histogram, use_style
+from .diagrams import COLOURS, literal, pit_histogram, reliability_diagram, use_style
 from .maps import colour_bar, grid_map, map_axes, station_map
-from .reliability import reliability_diagram
 
 __all__ = ["COLOURS", "literal", "pit_histogram", "reliability_diagram", "use_style"]
 __all__ += ["colour_bar", "grid_map", "map_axes", "station_map"]

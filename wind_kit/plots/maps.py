@@ -15,7 +15,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from wind_lib._arrays import Floats
+from wind_lib._arrays import Floats, Ints
 from wind_lib.geometry import RotatedPole
 
 from .._files import DATA
@@ -87,11 +87,8 @@ def project(projection: Any, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Fl
 def border_lines(lat: Floats, lon: Floats) -> Any:
     """Return the coasts and borders around some places, as shapely's lines of lon and lat."""
     box = shapely.box(lon.min(), lat.min(), lon.max(), lat.max())
-    if shapely.box(*shapely.total_bounds(_countries())).contains(box):
-        lines = shapely.boundary(_countries())
-    else:
-        points, lengths = _world()
-        lines = shapely.linestrings(points, indices=np.repeat(np.arange(lengths.size), lengths))
+    detailed = shapely.box(*shapely.total_bounds(_countries())).contains(box)
+    lines = shapely.boundary(_countries()) if detailed else _world()
     return shapely.union_all(shapely.clip_by_rect(lines, *box.bounds))
 
 
@@ -134,10 +131,7 @@ def _draw_countries(axes: Any) -> None:
     """Tint the sea and the land below what a map shows, and draw the borders above it."""
     axes.set_facecolor("#EAF1F7")
     # Cartopy's add_geometries would cut and project every polygon anew, which takes seconds.
-    rings = shapely.get_rings(shapely.get_parts(_countries()))
-    lon, lat = shapely.get_coordinates(rings).T
-    xy = np.column_stack(project(axes.projection, lat, lon))
-    outlines = np.split(xy, np.cumsum(shapely.get_num_coordinates(rings))[:-1])
+    outlines = np.split(*_projected(axes, shapely.get_rings(shapely.get_parts(_countries()))))
     land = PolyCollection(outlines, facecolors="#F7F6F2", zorder=0)
     borders = LineCollection(outlines, colors="0.4", linewidths=0.4, zorder=2)
     for layer in (land, borders):
@@ -146,8 +140,7 @@ def _draw_countries(axes: Any) -> None:
 
 def draw_world(axes: Any) -> None:
     """Draw the coasts and borders that a map's present limits take in, anywhere on Earth."""
-    world, lengths = _world()
-    xy = np.column_stack(project(axes.projection, world[:, 1], world[:, 0]))
+    xy, starts = _projected(axes, _world())
     xy[~np.isfinite(xy)] = np.nan
     # Break the lines where they leave by one edge of the projection and come back by another.
     xy[1:][np.hypot(*np.diff(xy, axis=0).T) > np.ptp(axes.projection.x_limits) / 20] = np.nan
@@ -157,8 +150,15 @@ def draw_world(axes: Any) -> None:
         ends = np.array([line[:-1], line[1:]])  # a step may cross a small map with both outside
         return bool(((low < ends.max(axis=0)) & (ends.min(axis=0) < high)).all(axis=1).any())
 
-    lines = list(filter(in_view, np.split(xy, np.cumsum(lengths)[:-1])))
+    lines = list(filter(in_view, np.split(xy, starts)))
     axes.add_collection(LineCollection(lines, colors="0.25", linewidths=0.5), autolim=False)
+
+
+def _projected(axes: Any, lines: Any) -> tuple[Floats, Ints]:
+    """Return x and y of all points of some lines, and where each line after the first starts."""
+    lon, lat = shapely.get_coordinates(lines).T
+    starts = np.cumsum(shapely.get_num_coordinates(lines))[:-1]
+    return np.column_stack(project(axes.projection, lat, lon)), starts
 
 
 @cache
@@ -168,11 +168,10 @@ def _countries() -> list[Any]:
 
 
 @cache
-def _world() -> tuple[Floats, np.ndarray]:
-    """Return the longitudes and latitudes of all lines end to end, and each line's length."""
+def _world() -> Any:
+    """Return the coasts and borders of the world, as shapely's lines of lon and lat."""
     with (DATA / "world.npz").open("rb") as file, np.load(file) as stored:
         points = np.cumsum(stored["steps"], axis=0, dtype=np.int16) * stored["degrees"]
         line_of_point = np.repeat(np.arange(stored["lengths"].size), stored["lengths"])
     # A border along a parallel is stored by its ends alone, but on a map it must curve.
-    lines = shapely.segmentize(shapely.linestrings(points, indices=line_of_point), 1)
-    return shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
+    return shapely.segmentize(shapely.linestrings(points, indices=line_of_point), 1)
