@@ -134,14 +134,11 @@ def _watched(fork: Fork, events: BinaryIO, stop: Event) -> Iterator[tuple]:
 
 
 def _new(events: BinaryIO) -> Iterator[tuple]:
-    while True:
-        place = events.tell()
-        try:
-            event = pickle.load(events)
-        except (EOFError, pickle.UnpicklingError):  # the rest is still being written
-            events.seek(place)
-            return
-        yield event
+    with suppress(EOFError, pickle.UnpicklingError):  # the rest is still being written
+        while True:
+            place = events.tell()
+            yield pickle.load(events)
+    events.seek(place)
 
 
 def _unpickled(results: bytes) -> list | str:

@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from contextlib import suppress
 from copy import deepcopy
 from itertools import count, takewhile
 from pathlib import Path
@@ -93,10 +94,8 @@ def open_lab() -> None:
     options = ["--allow-root", f"--LabApp.default_url=/lab/tree/{INDEX}"]
     with subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=folder) as server:
         while server.poll() is None:
-            try:
+            with suppress(KeyboardInterrupt):  # the server hears it too, and asks whether to stop
                 server.wait()
-            except KeyboardInterrupt:  # the server hears it too, and asks whether to stop
-                continue
     if server.returncode:
         raise SystemExit(server.returncode)
 
