@@ -4,8 +4,6 @@ Members 1 to 5 share the first driving model, 6 to 10 the second, and so on. Mem
 and 16 share the first physics setting.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from wind_lib._arrays import Floats, Ints
@@ -15,30 +13,11 @@ from .landscape import Sites
 from .randomness import Vectors, moving_pattern, stream
 from .weather import Weather, daily_cycle_strength, eddy_size, free_wind, surface_wind
 
-
-class Driver(NamedTuple):
-    """A global model: the size of its own error in the weather systems, and a factor on wind."""
-
-    error: float
-    strength: float
-
-
-class Physics(NamedTuple):
-    """A setting of the regional model: factors on its exposure and on its daily cycle."""
-
-    exposure: float
-    daily_cycle: float
-
-
-DRIVERS = (Driver(0.08, 1.00), Driver(0.11, 1.03), Driver(0.10, 0.97), Driver(0.13, 1.01))
+# For each global model: the size of its own error in the weather systems, and a factor on wind.
+DRIVERS = (0.08, 1.00), (0.11, 1.03), (0.10, 0.97), (0.13, 1.01)
+# For each setting of the regional model: factors on its exposure and on its daily cycle.
 # Like real weather models, all five mix too much at night and too little by day.
-PHYSICS = (
-    Physics(1.00, 0.70),
-    Physics(1.04, 0.60),
-    Physics(0.96, 0.80),
-    Physics(1.02, 0.85),
-    Physics(0.99, 0.50),
-)
+PHYSICS = (1.00, 0.70), (1.04, 0.60), (0.96, 0.80), (1.02, 0.85), (0.99, 0.50)
 MEMBERS = len(DRIVERS) * len(PHYSICS)
 
 SHARED_ERROR = 0.13  # made by every member alike, so that the spread cannot show it
@@ -66,15 +45,14 @@ def forecast(seed: int, sites: Sites, weather: Weather, valid: Ints, leads: Floa
 
     shared = SHARED_ERROR * error(size=250, lifetime=18)
     members = []
-    for driver in DRIVERS:
-        mistake = growth * (shared + driver.error * error(size=350, lifetime=18))
+    for own_error, strength in DRIVERS:
+        mistake = growth * (shared + own_error * error(size=350, lifetime=18))
         # Errors replace part of the truth: a poor forecast is no stormier than a good one.
-        variance = 1 + growth**2 * (SHARED_ERROR**2 + driver.error**2)
+        variance = 1 + growth**2 * (SHARED_ERROR**2 + own_error**2)
         systems = (weather.systems[valid] + mistake) / np.sqrt(variance)
-        free = driver.strength * free_wind(systems, winter)
-        for physics in PHYSICS:
-            own_exposure, own_cycle = exposure * physics.exposure, cycle * physics.daily_cycle
-            wind = surface_wind(free, own_exposure, sunshine, own_cycle)
+        free = strength * free_wind(systems, winter)
+        for exposure_factor, cycle_factor in PHYSICS:
+            wind = surface_wind(free, exposure * exposure_factor, sunshine, cycle * cycle_factor)
             eddies = RESOLVED_EDDIES * eddy_size(wind, sunshine, unrest) * error(40, lifetime=3)
             members.append(np.abs(wind + eddies).round(2))
     return np.stack(members, axis=-1)

@@ -1,8 +1,5 @@
 """Where the stations stand, and when they fail to report."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from scipy import ndimage
@@ -13,22 +10,13 @@ from wind_lib.geometry import COSMO_DE
 from .landscape import Sites, raster, survey
 from .randomness import stream
 
-
-class RealStation(NamedTuple):
-    """A station of the paper's Figure 1: degrees, metres, and its ``siting`` (see `Network`)."""
-
-    name: str
-    lat: float
-    lon: float
-    elevation: float
-    siting: float
-
-
-REAL_STATIONS = (
-    RealStation("Mannheim", 49.506, 8.558, 98, siting=1.0),
-    RealStation("Zugspitze", 47.421, 10.985, 2956, siting=1.0),
-    RealStation("Helgoland", 54.175, 7.892, 4, siting=1.05),
-)
+# The stations of the paper's Figure 1: latitude, longitude and elevation (m).
+REAL_STATIONS = {
+    "Mannheim": (49.506, 8.558, 98),
+    "Zugspitze": (47.421, 10.985, 2956),
+    "Helgoland": (54.175, 7.892, 4),
+}
+REAL_SITING = 1.0, 1.0, 1.05  # see build_network
 
 # A weather service puts more than their share of stations where the wind is dangerous.
 SUMMIT_SHARE = 0.045
@@ -40,28 +28,18 @@ OUTAGE = 0.25  # probability, for each station and year
 OUTAGE_DAYS = (10, 90)
 
 
-@dataclass(frozen=True)
-class Network:
-    """The stations, the real ones first.
+def build_network(seed: int, stations: int) -> tuple[list[str], Sites, Floats]:
+    """Add invented stations on summits, on the coast and inland to the three real ones.
 
-    ``siting``, with shape (station,), is the factor by which trees, buildings and the lie of the
-    ground at the mast change the wind. No map shows it.
+    Returns their names, their sites and their *siting*: the factor by which trees, buildings and
+    the lie of the ground at each mast change the wind. No map shows it. The real ones come first.
     """
-
-    names: list[str]
-    sites: Sites
-    siting: Floats
-
-
-def build_network(seed: int, stations: int) -> Network:
-    """Add invented stations on summits, on the coast and inland to the three real ones."""
     rng = stream(seed, "network")
     invented = stations - len(REAL_STATIONS)
     on_summits, on_coast = round(SUMMIT_SHARE * invented), round(COAST_SHARE * invented)
     coast, inland = _coast_and_inland()
 
-    places = np.array([(real.lat, real.lon, real.elevation) for real in REAL_STATIONS])
-    places = np.vstack([places, _summits()[:on_summits]])
+    places = np.vstack([*REAL_STATIONS.values(), _summits()[:on_summits]])
     places = _spread_out(rng, places, coast, total=len(places) + on_coast)
     places = _spread_out(rng, places, inland, total=stations)
     lat, lon, elevation = places.T
@@ -71,10 +49,9 @@ def build_network(seed: int, stations: int) -> Network:
     in_the_open = (sites.prominence > 300) | (sites.sea_nearby > 0.5)
     spread = np.where(in_the_open, SITING_SPREAD / 2, SITING_SPREAD)
     siting = 1 + spread * rng.uniform(-np.sqrt(3), np.sqrt(3), stations)
-    siting[: len(REAL_STATIONS)] = [real.siting for real in REAL_STATIONS]
-    names = [real.name for real in REAL_STATIONS]
-    names += [f"Site {number}" for number in range(len(names) + 1, stations + 1)]
-    return Network(names, sites, siting)
+    siting[: len(REAL_STATIONS)] = REAL_SITING
+    numbered = [f"Site {number}" for number in range(len(REAL_STATIONS) + 1, stations + 1)]
+    return [*REAL_STATIONS, *numbered], sites, siting
 
 
 def missing_reports(seed: int, times: pd.DatetimeIndex, stations: int) -> Bools:

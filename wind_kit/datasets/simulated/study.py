@@ -75,10 +75,9 @@ def simulate_study(
     moments, valid = np.unique(valid_time.ravel(), return_inverse=True)
     times = pd.DatetimeIndex(moments)
 
-    network = build_network(seed, stations)
-    sites = network.sites
+    names, sites, siting = build_network(seed, stations)
     weather = simulate_weather(seed, sites, times)
-    obs = observe(seed, network, weather)
+    obs = observe(seed, sites, siting, weather)
     obs[missing_reports(seed, times, stations)] = np.nan
     obs = obs[valid].reshape(*valid_time.shape, stations)
 
@@ -97,7 +96,7 @@ def simulate_study(
         "station": [f"SIM{number:03}" for number in range(1, stations + 1)],
         "member": [f"m{number}" for number in range(1, MEMBERS + 1)],
         "valid_time": (("init_time", "lead"), valid_time),
-        "name": ("station", network.names),
+        "name": ("station", names),
         "lat": ("station", sites.lat, {"units": "degrees_north"}),
         "lon": ("station", sites.lon, {"units": "degrees_east"}),
         "elevation": ("station", sites.elevation, {"units": "m"}),

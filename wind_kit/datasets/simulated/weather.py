@@ -12,7 +12,6 @@ from wind_lib._arrays import Floats
 
 from .exposure import summit_share, true_exposure
 from .landscape import Sites
-from .network import Network
 from .randomness import Vectors, moving_pattern, stream
 
 PREVAILING_WIND = 4.6 + 1.6j  # from the west-southwest
@@ -71,12 +70,11 @@ def eddy_size(wind: Vectors, sunshine: Floats, unrest: Floats) -> Floats:
     return (EDDY_WIND + 0.06 * np.abs(wind) + 0.1 * sunshine) * np.sqrt(unrest)
 
 
-def observe(seed: int, network: Network, weather: Weather) -> Floats:
+def observe(seed: int, sites: Sites, siting: Floats, weather: Weather) -> Floats:
     """Return the 10-minute mean speeds that the stations measure, to 0.1 m/s."""
     rng = stream(seed, "observations")
-    sites = network.sites
     free = free_wind(weather.systems, weather.winter)
-    exposure = true_exposure(seed, sites) * network.siting * _shelter(rng, sites, free, weather)
+    exposure = true_exposure(seed, sites) * siting * _shelter(rng, sites, free, weather)
     cycle = daily_cycle_strength(sites, sites.prominence) * rng.uniform(0.6, 1.4, sites.x.size)
     wind = surface_wind(free, exposure, weather.sunshine, cycle)
 
