@@ -1,12 +1,15 @@
 """The ways to install agree with each other, and work away from the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tomllib
 import venv
+from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -113,3 +116,20 @@ def test_both_commands_work_once_installed(route, tmp_path):
     farm = wl.read(tmp_path / "out.csv").sel(station="007")
     assert farm.mu.count() > 10
     assert (farm.sigma > farm.kriging_sd).all()
+
+
+def test_the_book_installs_all_that_its_chapters_and_their_guards_import():
+    extras = PROJECT["optional-dependencies"]
+    wanted, have = PROJECT["dependencies"] + extras["plots"] + extras["book"], set()
+    while wanted:
+        each = Requirement(wanted.pop())
+        needed = not each.marker or each.marker.evaluate({"extra": ""})
+        if needed and (name := canonicalize_name(each.name)) not in have:
+            have.add(name)
+            with suppress(metadata.PackageNotFoundError):
+                wanted += metadata.requires(name) or []
+    homes = metadata.packages_distributions()
+    for path in [*(ROOT / "tests/prose").glob("*.py"), *(ROOT / "notebooks").glob("*.py")]:
+        for module in re.findall(r"(?m)^ *(?:from|import) (\w+)", path.read_text("utf-8")):
+            if module in homes and not module.startswith("wind_"):
+                assert have & set(map(canonicalize_name, homes[module])), (path.name, module)
