@@ -204,3 +204,8 @@ def test_false_alarms_on_the_real_gusts_are_as_rare_as_the_manual_says():
     faulty = find_faults(gusts.obs.values, gusts.ensemble.values[..., 0])
     year = gusts.init_time.dt.year.values
     assert (faulty[(year > 2001) & (year < 2013)].sum(), faulty[year >= 2013].sum()) == (24, 0)
+
+
+def test_calms_pass_in_calm_weather_but_not_for_days_in_a_wind():
+    faulty = find_faults(np.zeros((9, 2)), np.linspace([1, 12], [2, 14], 9))
+    assert (~faulty).sum(axis=0).tolist() == [9, 4]

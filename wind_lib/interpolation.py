@@ -108,14 +108,12 @@ def interpolate_quietly(
     progress: bool = False,
     family: type[Distribution] | None = None,
 ) -> xr.Dataset:
-    """Interpolate in any process, without warning. With a ``family``, the input is trusted."""
+    """Interpolate without warning. Another process needs the ``family``, if it is a user's."""
     if guide := guide_for(drift):
         forecast, targets = guide.prepare(forecast), guide.prepare(targets)
     # What was given is kept, because as_forecast renames an ensemble that has only stations left.
-    given = forecast
-    if family is None:
-        forecast, targets, family = as_forecast(forecast), as_targets(targets), family_of(forecast)
-    floor = GAMMA_MU_FLOOR if family.needs_positive_mu else -np.inf
+    given, forecast, targets = forecast, as_forecast(forecast), as_targets(targets)
+    floor = GAMMA_MU_FLOOR if (family or family_of(forecast)).needs_positive_mu else -np.inf
     models = model, (guide and guide.asked.log_sigma_model) or model
     strictest = max(models, key=uses_mean_wind)  # it decides whether a mean wind is needed
     places = places_of(targets, strictest)

@@ -58,35 +58,39 @@ def find_faults(obs: Floats, forecast: Floats) -> Bools:
     scatter about their own mean, lie far off, or are calm in a wind in which this station is not.
     A moved mast is no fault, since a second line passes through the latest reports, sound or not.
     """
-    count, faulty = obs.shape[1], np.zeros(obs.shape, bool)
+    count, faulty, worst = obs.shape[1], np.zeros(obs.shape, bool), DAILY.max()
     evidence, (last, learnt), lull = np.zeros((4, count)), np.zeros((2, count)), np.log1p(LULL)
     means = np.tile([[[2.0]], [[2.0]], [[4.2]], [[4.2]], [[4.4]]], (2, count))  # x, y, xx, xy, yy
     telling = ~np.isnan(obs + forecast) & (np.diff(forecast, axis=0, prepend=0) != 0)
-    for run, seen in enumerate(telling):
-        x, y = np.nan_to_num(np.log1p([forecast[run], obs[run]]))
-        calm, windy = seen & (obs[run] < CALM), seen & (obs[run] >= CALM)
-        (mx, my), (xx, xy, yy) = means[:2], means[2:] - means[[0, 0, 1]] * means[[0, 1, 1]]
-        slope = (xy[0] / (xx[0] + 1e-9)).clip(*SLOPE)
-        noise = np.sqrt(abs(yy[0] - 2 * slope * xy[0] + slope**2 * xx[0])).clip(*NOISE)
+    speeds, calms = np.nan_to_num(np.log1p([forecast, obs])), telling & (obs < CALM)
+    for run, (x, y, seen, calm) in enumerate(zip(*speeds, telling, calms, strict=True)):
+        (mx, my, xx, xy, yy), windy = means, seen ^ calm
+        xx, xy, yy = xx[0] - mx[0] ** 2, xy[0] - mx[0] * my[0], yy - my**2
+        slope = _within(xy / (xx + 1e-9), *SLOPE)
+        noise = _within(np.sqrt(abs(yy[0] - 2 * slope * xy + slope**2 * xx)), *NOISE)
         (old, new), limit = y - my - slope * (x - mx), np.where(learnt > 3 * FAST, JUMP, np.inf)
-        surprise = np.minimum(old**2, new.clip(old - limit, old + limit) ** 2) / (2 * noise**2)
+        surprise = np.minimum(old**2, _within(new, old - limit, old + limit) ** 2) / (2 * noise**2)
         rivals = (last, STILL), (my[1], np.maximum(np.sqrt(abs(yy[1])), noise))
         gains = [surprise + np.log(noise / sd) - ((y - mean) / sd) ** 2 / 2 for mean, sd in rivals]
         odds = (lull - x) / 0.15  # of a calm, which is as likely as not at the forecast `lull`
         gain = windy * (np.array([*gains, surprise, np.zeros(count)]) - ALLOWANCE)
         gain[3] += calm * np.maximum(-log_expit(odds) - 1, 0)
         gain[:3] -= calm * expit(odds)  # a calm that was expected speaks for the sensor
-        evidence = (evidence + gain.clip(-DAILY.max(), DAILY)).clip(0, MOST)
+        evidence = _within(evidence + _within(gain, -worst, DAILY), 0, MOST)
         evidence[1] *= evidence[0] <= ALARM  # it would be slow to see a stuck sensor's repair
-        faulty[run] = evidence.max(axis=0) > np.where(faulty[run - 1], CLEAR, ALARM)
+        faulty[run] = (most := evidence.max(axis=0)) > np.where(faulty[run - 1], CLEAR, ALARM)
 
-        sound = seen & ((evidence.max(axis=0) < DOUBT) | (learnt < FAST))
+        sound = seen & ((most < DOUBT) | (learnt < FAST))
         learnt, last = learnt + sound, np.where(windy, y, last)
         rates = np.array([windy * sound / np.minimum(learnt + 3, SLOW), windy / FAST])
         means += rates * (np.array([x, y, x * x, x * y, y * y])[:, None] - means)
         step = 5 * (seen & ~faulty[run]) / np.minimum(learnt + FAST, SLOW / 2)
         lull = np.minimum(lull + step * (calm - expit(odds)), np.log1p(LULL))
     return faulty
+
+
+def _within(values: Floats, low: ArrayLike, high: ArrayLike) -> Floats:
+    return np.minimum(np.maximum(values, low), high)  # on short arrays, np.clip is slower
 
 
 def latest_observed(times: np.ndarray, lead: float) -> Ints:

@@ -22,15 +22,7 @@ from .geometry import RotatedPole
 from .interpolation import ADJUSTMENTS, interpolate_quietly, warn_of_adjustments
 from .kriging.covariance import MIN_STATIONS
 from .kriging.variograms import Model, Variogram, uses_mean_wind
-from .layout import (
-    RUN,
-    Moment,
-    as_data,
-    as_targets,
-    family_of,
-    source_of,
-    with_text_ids,
-)
+from .layout import RUN, Moment, as_data, as_targets, family_of, source_of, with_text_ids
 from .targets import require_mean_wind
 
 if TYPE_CHECKING:

@@ -62,11 +62,6 @@ def test_the_level_starts_anew_at_a_break_but_not_at_a_storm():
     assert 200 < alarms[-1, 1] < 215
 
 
-def test_calms_are_credible_in_calm_weather_but_not_for_days_in_a_wind():
-    kept = history.credible(np.zeros((9, 2)), np.linspace([1, 12], [2, 14], 9))
-    assert (~np.isnan(kept)).sum(axis=0).tolist() == [9, 4]
-
-
 def test_a_square_stops_growing_with_its_term():
     """Calms reach much further below the usual forecast than storms do above it."""
     rows = {"1": [0, 0, 0, 1, 1], "own": [1, 0, 0, -2, 0.5], "own*own": [1, 0, 0, 0, 4]}
@@ -79,6 +74,6 @@ def test_a_square_stops_growing_with_its_term():
 @pytest.mark.parametrize("power", [0.1, 0.5, 2.0])
 def test_the_table_of_quantiles_agrees_with_the_distribution(power):
     log_ratio = np.random.default_rng(0).uniform(-5, 0.5, 500)
-    tabulated, _, _ = fitting._quantile_table(power, *fitting.LEVELS)(log_ratio)
+    tabulated, _ = fitting._quantiles(log_ratio, power, *fitting.LEVELS)
     exact = power_logistic(power)(1, np.exp(log_ratio)).ppf(fitting.LEVELS[:, None])
     assert tabulated == pytest.approx(exact, rel=1e-6, abs=1e-6)

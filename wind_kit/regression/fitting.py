@@ -10,12 +10,12 @@ from scipy import linalg, optimize, special
 from wind_lib._arrays import Floats, blocks
 
 from ..powered import POWERS, SCALE_PER_SIGMA
-from .quadratic_table import QuadraticTable
 
 # The CRPS is twice the mean quantile score. The fit takes it at these levels.
 LEVELS = special.expit(np.linspace(-6, 6, 13))
 WEIGHTS, TILT = LEVELS * (1 - LEVELS) / np.sum(LEVELS * (1 - LEVELS)), 1 - 2 * LEVELS
 LOG_RANGE = -12, 6  # of mu and of sigma / mu: a search may try any value
+NODES = 1536  # in a unit of log(sigma / mu), between which a quantile is taken as straight
 ROUNDING = 0.02  # of the score's kink, as a share of the mean sigma: the search needs it smooth
 RIDGE = 100.0  # cases' worth of belief that a term has no effect
 TAIL = 0.999  # the CRPS hardly sees the tail, so this quantile's score chooses the power
@@ -98,7 +98,7 @@ def tail_power(logs: Floats, y: Floats) -> float:
     (mu, log_ratio), per_sigma = _mu_and_log_ratio(logs), np.exp(-logs[1])
 
     def score(power: float) -> float:
-        (relative,), _, _ = _quantile_table(power, TAIL)(log_ratio)
+        (relative,), _ = _quantiles(log_ratio, power, TAIL)
         miss = (mu * relative - y) * per_sigma
         return np.sum(miss * ((miss > 0) - TAIL)) + POWER_RIDGE * (power - FIRST_POWER) ** 2
 
@@ -111,7 +111,7 @@ def rounded_crps(logs: Floats, power: float, y: Floats) -> tuple[float, Floats]:
     ``logs`` (2, case) are log mu and log sigma of :func:`wind_lib.distributions.power_logistic`.
     """
     mu, log_ratio = _mu_and_log_ratio(logs)
-    relative, growth, _ = _quantile_table(power, *LEVELS)(log_ratio)
+    relative, growth = _quantiles(log_ratio, power, *LEVELS)
     miss = mu * relative - y
     size = np.sqrt(miss**2 + ROUNDING**2)
     pull = miss / size + TILT[:, None]  # the derivative in the quantile
@@ -125,14 +125,18 @@ def _mu_and_log_ratio(logs: Floats) -> tuple[Floats, Floats]:
     return np.exp(log_mu), log_ratio
 
 
+def _quantiles(log_ratio: Floats, power: float, *levels: float) -> tuple[Floats, Floats]:
+    """Return quantile / mu (level, case), and its slope in log(sigma / mu), from a table."""
+    piece = ((log_ratio - LOG_RANGE[0]) * NODES).astype(np.intp)
+    intercept, slope = _lines(power, *levels).take(piece, axis=-1, mode="clip")
+    return intercept + slope * log_ratio, slope
+
+
 @lru_cache(1)
-def _quantile_table(power: float, *levels: float) -> QuadraticTable:
-    """Tabulate each level's quantile / mu, which depends on log(sigma / mu) alone."""
-    level = np.array(levels)[:, None]
-
-    def relative(log_ratio: Floats) -> Floats:
-        scale = power * SCALE_PER_SIGMA * np.exp(log_ratio)
-        cut = np.exp(-1 / scale)  # the odds of what the truncation removes
-        return (1 + scale * np.log((cut + level) / (1 - level))) ** (1 / power)
-
-    return QuadraticTable(relative, *LOG_RANGE, per_unit=128)
+def _lines(power: float, *levels: float) -> Floats:
+    level, x = np.array(levels)[:, None], np.arange(*LOG_RANGE, 1 / NODES)
+    scale = power * SCALE_PER_SIGMA * np.exp(x)
+    cut = np.exp(-1 / scale)  # the odds of what the truncation removes
+    relative = (1 + scale * np.log((cut + level) / (1 - level))) ** (1 / power)
+    slope = NODES * np.diff(relative)
+    return np.array([relative[:, :-1] - slope * x[:-1], slope])

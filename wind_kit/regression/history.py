@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_lib._arrays import Floats, Ints
-from wind_lib.screening import find_faults, latest_observed
+from wind_lib.screening import latest_observed
 
 SHORT, LONG = 10.0, 400.0  # days in which a weight falls to 1/e
 PRIOR_DAYS = 3.0  # a running mean starts as this many days without error
@@ -24,11 +24,6 @@ class History(NamedTuple):
     level: Floats  # the observations as a multiple of step 1's mu
     trust: Floats  # from 0 without observations to nearly 1 with many
     terms: dict[str, Floats]
-
-
-def credible(obs: Floats, speed: Floats) -> Floats:
-    """Blank the reports (run, station) that are wild or faulty, judging by the past alone."""
-    return np.where(find_faults(obs, speed) | ~(obs <= 3 * speed + 21.5), np.nan, obs)
 
 
 def follow_level(days: Floats, ratio: Floats, noise: Floats) -> tuple[Floats, Floats, Ints]:

@@ -5,13 +5,5 @@ from .flags import Flag
 from .local import LocalFit, fit_local
 from .pooled import PooledFit, RegionalFit, fit_pooled, fit_regional
 
-__all__ = [
-    "Flag",
-    "LocalFit",
-    "PooledFit",
-    "RegionalFit",
-    "ensemble_moments",
-    "fit_local",
-    "fit_pooled",
-    "fit_regional",
-]
+__all__ = ["Flag", "LocalFit", "PooledFit", "RegionalFit"]
+__all__ += ["ensemble_moments", "fit_local", "fit_pooled", "fit_regional"]

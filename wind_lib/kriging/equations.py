@@ -34,12 +34,7 @@ class System:
     """
 
     def __init__(
-        self,
-        among: Pairs,
-        values: Floats,
-        terms: Floats,
-        covariance: Covariance,
-        target_count: int,
+        self, among: Pairs, values: Floats, terms: Floats, covariance: Covariance, target_count: int
     ) -> None:
         self.covariance, self.many_targets = covariance, target_count > 4 * len(values)
         scale = among.rows.scale(covariance.model)
