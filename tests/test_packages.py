@@ -73,10 +73,11 @@ def test_our_own_code_uses_the_new_paths():
 
 
 @pytest.mark.parametrize(
-    ("folders", "most"), [(["wind_lib"], 6_500), ([*PACKAGES, "tools"], 22_500)], ids=str
+    ("folders", "most"), [(["wind_lib"], 6_500), ([*PACKAGES, "tools", "data"], 22_500)], ids=str
 )
 def test_the_code_stays_small(folders, most):
-    assert sum(len(path.read_bytes().splitlines()) for path in files(*folders)) <= most
+    counted = files(*folders) + [ROOT / "conftest.py"] * ("tools" in folders)
+    assert sum(len(path.read_bytes().splitlines()) for path in counted) <= most
 
 
 @pytest.mark.parametrize("old", MOVED)

@@ -14,19 +14,6 @@ from .study import Study, load_study
 warnings.filterwarnings("ignore", r"(passed over|followed a).* at '\d{5}' |followed a.* at 'SIM")
 warnings.filterwarnings("ignore", r"passed over.* 'SIM010' \(on 2012-02-04, ")  # a false alarm
 
-__all__ = [
-    "PAPER",
-    "REAL",
-    "SIMULATED",
-    "THEORY",
-    "Study",
-    "cached",
-    "gusts_left_out",
-    "gusts_with_mean_wind",
-    "load_study",
-    "plain",
-    "say",
-    "show",
-    "table",
-    "with_interval",
-]
+__all__ = ["Study", "cached", "gusts_left_out", "gusts_with_mean_wind", "load_study"]
+__all__ += ["PAPER", "REAL", "SIMULATED", "THEORY"]
+__all__ += ["plain", "say", "show", "table", "with_interval"]

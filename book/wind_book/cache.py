@@ -93,8 +93,9 @@ def _edited(modules: set[str]) -> bool:
 
 def _load(entry: Path) -> list[Any]:
     """Return a list of the stored result, or an empty one if that is missing or damaged."""
-    with suppress(Exception):  # a sound pickle fails too, if its class is not defined here
-        checksum, _, content = entry.read_bytes().partition(b"\n")
+    # A sound pickle fails too, if its class is not defined here.
+    with suppress(Exception), entry.open("rb", buffering=0) as file:
+        checksum, content = file.readline().rstrip(), file.read()
         if checksum == hashlib.sha1(content).hexdigest().encode():
             with suppress(OSError):  # a class may share a cache that it can only read
                 entry.touch()

@@ -70,7 +70,7 @@ def fingerprint(value: object, *ignored: object) -> tuple[str, set[str]]:
     return _hash(repr(digests).encode()).hex(), {home for home in homes if not _version(home)}
 
 
-def _hash(content: bytes) -> bytes:
+def _hash(content: Any) -> bytes:
     return hashlib.sha1(content).digest()
 
 
@@ -91,7 +91,7 @@ def _parts(value: Any) -> list[Any]:
     if type(value) in (list, tuple, set, frozenset, dict, MappingProxyType):
         return list(value.items() if hasattr(value, "items") else value)
     if type(value) is np.ndarray:
-        cells = value.tolist() if value.dtype.hasobject else _hash(value.tobytes())
+        cells = value.tolist() if value.dtype.hasobject else _hash(value.ravel().view(np.uint8))
         return [repr((value.dtype, value.shape)).encode(), cells]
     if isinstance(value, xr.DataArray):
         return [value.name, value.to_dataset(name="<values>")]

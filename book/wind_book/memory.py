@@ -7,6 +7,7 @@ on the years after those. Scores are results of :func:`wind_lib.score`.
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -126,21 +127,14 @@ def add_ingredients(data: xr.Dataset, runs: np.ndarray) -> dict[str, xr.Dataset]
         memory = Memory.recall(times, float(data.lead[0]), wanted[block], mean, obs)
         today, weighted = mean[wanted[block]], memory.fit(FAMILY)
         shrunk = shrink(weighted, memory, today, FAMILY)
-        fits = {"age weights": _recent(memory).fit(FAMILY), "+ earlier years": weighted}
+        recent = replace(memory, weight=memory.weight * (memory.age <= RECENT_DAYS)[..., None])
+        fits = {"age weights": recent.fit(FAMILY), "+ earlier years": weighted}
         fits |= {"+ shrinking": shrunk, "+ carry-over": carry_over(shrunk, memory)}
         for name, fit in fits.items():
             parts.setdefault(name, []).append(fit.predict(today))
     cases = data[["obs"]].isel(init_time=wanted).assign_attrs(family=FAMILY)
     stages = {name: np.concatenate(part, axis=1)[:, :, None] for name, part in parts.items()}
     return {name: cases.assign(mu=(CASE, mu), sigma=(CASE, s)) for name, (mu, s) in stages.items()}
-
-
-def _recent(memory: Memory) -> Memory:
-    """Forget the earlier years. They come last, so cutting them off saves most of the fit."""
-    weight = memory.weight * (memory.age <= RECENT_DAYS)[..., None]
-    days = np.flatnonzero(weight.any(axis=(0, 2))).max(initial=0) + 1
-    cases = memory.mean, memory.obs, weight
-    return Memory(memory.age[:, :days], *(values[:, :days] for values in cases))
 
 
 def study_remembered(study: Study) -> dict[str, xr.Dataset]:

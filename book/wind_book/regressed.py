@@ -28,7 +28,7 @@ def gusts_regressed(hidden: bool = False, since: str | None = None) -> xr.Datase
     """
     gusts = rea6_gusts().sel(init_time=slice(since, None))
     if not hidden:
-        return gust_model(since).predict(gusts, REPORTED_YEARS.start)
+        return cached(gust_model(since).predict, gusts, REPORTED_YEARS.start)
     return at_stations(cached(leave_out, gusts, station_folds(gusts), REPORTED_YEARS.start))
 
 
@@ -36,6 +36,7 @@ def study_regressed(study: Study, hidden: bool = False) -> xr.Dataset:
     """Return its forecasts for a study; if ``hidden``, in five folds, at ``left_out()``'s sites."""
     data = study.data.sel(lead=[study.lead])
     if not hidden:
-        return cached(train, data, study.start - pd.Timedelta(seconds=1)).predict(data, study.start)
+        model = cached(train, data, study.start - pd.Timedelta(seconds=1))
+        return cached(model.predict, data, study.start)
     folds = at_stations(cached(leave_out, data, station_folds(data), study.start))
     return folds.sel(station=study.left_out()["d"].station.reset_coords(drop=True))

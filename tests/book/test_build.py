@@ -121,6 +121,27 @@ def test_only_what_changed_is_done_again(clone):
 
 
 @pytest.mark.slow
+def test_results_that_show_what_is_stored_are_not_rendered_again(clone):
+    book = clone.folder / "book"
+    (book / "_toc.yml").write_text(CONTENTS.replace(", {file: notebooks/gusts}", ""))
+    for side in (".py", ".ipynb"):
+        clone.pair("gusts").with_suffix(side).unlink()
+    picture = """
+import base64, io, os, PIL.Image
+file, shade = io.BytesIO(), 100 + os.path.exists('../elsewhere')
+PIL.Image.new('L', (9, 9), shade).save(file, 'png')
+display({'image/png': base64.b64encode(file.getvalue()).decode()}, raw=True)"""
+    clone.edit("other", picture)
+    clone.run("refresh")
+    clone.run("html")
+    rendered = clone.index.stat().st_mtime_ns
+    (clone.folder / "elsewhere").touch()  # another machine rounds the shade differently
+    shutil.rmtree(book / "_build/executed")
+    assert "Reproduced their stored results: 2 of 2" in clone.run()
+    assert (clone.ran, clone.index.stat().st_mtime_ns) == (["same", "other"], rendered)
+
+
+@pytest.mark.slow
 def test_ctrl_c_leaves_the_book_and_the_finished_chapters_but_no_kernel(clone):
     with (clone.folder / "wind_lib/scores.py").open("a") as library:
         library.write("EDITED = True\n")

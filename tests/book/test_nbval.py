@@ -31,7 +31,8 @@ def test_nbval_fails_when_a_library_result_changes(tmp_path):
     for folder in [*PACKAGES, "data", "tools"]:
         shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "tests" / "book").mkdir(parents=True)
-    for settings in ["conftest.py", "pyproject.toml", "tests/book/sanitize.cfg"]:
+    plugins = ["conftest.py", "tests/chapters_plugin.py"]
+    for settings in [*plugins, "pyproject.toml", "tests/book/sanitize.cfg"]:
         shutil.copy(ROOT / settings, tmp_path / settings)
 
     def nbval():

@@ -59,8 +59,8 @@ def test_the_template_can_be_inserted_as_chapter_2(tmp_path):
     skipped = shutil.ignore_patterns("_build", "__pycache__")
     for part in {"tools", *PACKAGES[:2], "book", "data", "notebooks", "tests/book", "tests/prose"}:
         shutil.copytree(ROOT / part, tmp_path / part, ignore=skipped)
-    for name in ["README.md", "conftest.py", "pyproject.toml"]:
-        shutil.copy(ROOT / name, tmp_path)
+    for name in ["README.md", "conftest.py", "tests/chapters_plugin.py", "pyproject.toml"]:
+        shutil.copy(ROOT / name, tmp_path / name)
     shutil.copy(ROOT / "notebooks/template/chapter.py", tmp_path / "notebooks/inserted.py")
     shutil.copy(ROOT / "notebooks/template/guards.py", tmp_path / "tests/prose/inserted.py")
     contents, tour = tmp_path / "book/_toc.yml", "      - file: notebooks/tour\n"

@@ -37,7 +37,8 @@ def test_each_guard_quotes_its_chapter(chapter):
 def test_a_false_statement_fails_the_notebook(tmp_path):
     for folder in ("tests/prose", "tests/book"):
         (tmp_path / folder).mkdir(parents=True)
-    for name in ["conftest.py", "pyproject.toml", "tests/book/sanitize.cfg"]:
+    plugins = ["conftest.py", "tests/chapters_plugin.py"]
+    for name in [*plugins, "pyproject.toml", "tests/book/sanitize.cfg"]:
         shutil.copy(ROOT / name, tmp_path / name)
     shutil.copytree(ROOT / "tools", tmp_path / "tools")
     (tmp_path / "tests/prose/breeze.py").write_text(GUARD_FILE)

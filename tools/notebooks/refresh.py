@@ -4,7 +4,6 @@ from wind_lib import InputError
 
 from ..running.tasks import Tasks, tell
 from .chapters import EMBLEM, NOTEBOOKS, chapters, emblem, save, stored, with_outputs
-from .differences import keep_unchanged
 from .report import report
 from .results import Results, on_the_full_study, recompute
 
@@ -23,10 +22,7 @@ def refresh(names: list[str]) -> None:
     for name in results.lacking:  # a mended typo needs no data
         if notebook := with_outputs(name, stored(name)):
             results.fresh[name] = notebook
-    changed = []
-    for name, notebook in results.fresh.items():
-        keep_unchanged(stored(name).cells, notebook.cells)
-        changed += [name] * save(notebook, NOTEBOOKS / f"{name}.ipynb")
+    changed = [n for n, fresh in results.fresh.items() if save(fresh, NOTEBOOKS / f"{n}.ipynb")]
     if "tour" in results.fresh:
         EMBLEM.write_bytes(emblem())
     tell(f"Stored anew: {', '.join(changed) or 'nothing'}")

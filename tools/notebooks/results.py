@@ -28,9 +28,11 @@ from .chapters import (
     execute,
     save,
     source,
+    stored,
     why_unavailable,
     with_outputs,
 )
+from .differences import keep_unchanged
 from .prose import GUARDS, guard_cells, untrue
 
 BUILD = ROOT / "book" / "_build"
@@ -67,6 +69,8 @@ def recompute(tasks: Tasks, names: list[str], *, anyway: bool = False) -> Result
         if (path := EXECUTED / f"{name}.ipynb").exists():
             fresh = nbformat.read(path, as_version=4)
             results.fresh[name] = with_outputs(name, fresh) or fresh  # the text may be newer
+            # So neither git nor the pages take a rounding error for a change.
+            keep_unchanged(stored(name).cells, results.fresh[name].cells)
             save(results.fresh[name], path)
             results.untrue += json.loads(path.with_suffix(".json").read_text())["untrue"]
     return results

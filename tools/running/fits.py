@@ -13,7 +13,7 @@ from wind_book.evidence import REPORTED_YEARS
 from wind_book.gusts import gusts_regional
 from wind_book.league import gusts_boosted
 from wind_book.memory import study_remembered
-from wind_book.regressed import gusts_regressed, study_regressed
+from wind_book.regressed import gusts_regressed
 from wind_kit.datasets import rea6_gusts
 from wind_lib import calibrate
 from wind_lib.distributions import FAMILIES
@@ -40,23 +40,13 @@ def _gusts_as_in_the_paper() -> None:
     gusts_left_out("model", REPORTED_YEARS)
 
 
-def _gusts_beyond_the_paper() -> None:
-    gusts_regressed(hidden=True)
-    gusts_boosted()
-
-
-def _study_beyond_the_paper() -> None:
-    study = load_study()
-    study_remembered(study)
-    study_regressed(study)
-
-
 FITS = {
     "leaving stations out": Fit(lambda: load_study().left_out(), 80),
     **{f"Table 1, {family}": Fit(partial(_windows, family), 40) for family in FAMILIES},
     "calibrating and kriging the gusts": Fit(_gusts_as_in_the_paper, 25, "rea6-gusts"),
-    "regressing and boosting the gusts": Fit(_gusts_beyond_the_paper, 25, "rea6-gusts"),
-    "a long memory and a regression": Fit(_study_beyond_the_paper, 15),
+    "regressing the gusts": Fit(partial(gusts_regressed, hidden=True), 12, "rea6-gusts"),
+    "boosting the gusts": Fit(gusts_boosted, 12, "rea6-gusts"),
+    "a long memory": Fit(lambda: study_remembered(load_study()), 10),
 }
 
 if __name__ == "__main__":
