@@ -21,6 +21,7 @@ parts:
     chapters:
       - file: book/reference/figures
       - file: book/reference/equations
+      - file: book/reference/choices
   - caption: Labs
     chapters:
       - file: notebooks/lab1_ensemble

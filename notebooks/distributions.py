@@ -51,7 +51,7 @@ def style(name):
 #
 # A *predictive distribution* gives a probability to every range of speeds. We describe it by its
 # cumulative distribution function (CDF): $F(t)$ is the probability of a speed of at most $t$. The
-# slope of $F$ is the *density*. Its inverse gives the *quantiles*: the 5% quantile is the speed
+# slope of $F$ is the *density*. The inverse of $F$ gives the *quantiles*: the 5% quantile is the speed
 # that the wind stays below with probability 5%.
 #
 # One such forecast serves everybody. A crane driver wants the chance of more than 8 m/s, and a wind
@@ -179,8 +179,6 @@ show(
 one_in = {name: 1 / (1 - family(6, 1.5).cdf(12)) for name, family in FAMILIES.items()}
 for name, days in one_in.items():
     print(f"{name}: more than 12 m/s on one day in {round(days, -2):,.0f}")
-for name, family in FAMILIES.items():
-    print(f"{name}: more than {family(6, 1.5).ppf(0.99):.2f} m/s on one day in 100")
 
 # %% [markdown]
 # A wind four standard deviations above $\mu$ is over twenty times as likely under the logistic as

@@ -55,6 +55,7 @@ plots.use_style()
 # ([Raftery et al., 2005](../book/reference/bibliography.md#raftery2005)), gives each member a
 # distribution and mixes them. [Sloughter et al. (2010)](../book/reference/bibliography.md#sloughter2010)
 # do that for wind speed with gamma distributions, which is why the paper tries the gamma too.
+# [Chapter 18](rivals.ipynb) writes out that rival and five others, and lets them compete.
 #
 # With 20 members, equation (4.1) has 23 coefficients. Each station needs its own, because biases
 # are local. And they must come from recent days, because errors change with the season. But 23
@@ -415,7 +416,8 @@ table(flags, origin, "Step 1 on spoilt copies of our window.", decimals=2, numbe
 # Where the forecast says nothing, the fit sets $b = 0$ and falls back on the station's recent
 # climate. A fit flagged as stuck or calm describes a sensor more than the weather. It still
 # forecasts its own station, but the library keeps it out of step 2 and out of the interpolation.
-# The paper does not discuss such cases, so these rules are ours.
+# Before any fit, `wl.calibrate` also screens out wild reports and those of a failed anemometer. The
+# paper does not discuss such cases, so [these rules are ours](../book/reference/choices.md).
 #
 # ## What to take away
 #

@@ -46,7 +46,7 @@ plots.use_style()
 # all stations, so a grid point can have those too. It lacks only the three local coefficients
 # $a_s$, $b_s$ and $\xi_s$.
 #
-# We fit the paper's example day, and map them in Figure 5.1. `station_field` keeps the stations
+# We fit the paper's example day, and map those three in Figure 5.1. `station_field` keeps the stations
 # with a sound fit and returns their places, and `separations` measures how far apart every pair is.
 # The fourth map shows the long-term mean wind $\bar w_s$, which we shall need soon.
 

@@ -25,17 +25,16 @@
 # - why a gain must be measured against a simple rival, and over other stations.
 
 # %% tags=["hide-cell"]
-from inspect import getsource
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
 import wind_lib as wl
-from wind_book import REAL, load_study, say, show, table
-from wind_book.guided import calibrated_gusts, guided_gusts, gust_scores, krige_hidden, study_scores
-from wind_book.page import in_brief
+from wind_book import REAL, load_study, show, table
+from wind_book import guided as experiments
+from wind_book.guided import calibrated_gusts, guided_gusts, gust_scores, study_scores
+from wind_book.page import in_brief, show_code
 from wind_book.rivals import gust_rivals
 from wind_kit import datasets, plots
 from wind_kit.drift import Drift
@@ -163,8 +162,8 @@ print(f"the station's own fit: mu {summit.mu.item():.1f} m/s")
 # model's mean is a poor map, and each station's observed mean a flatteringly good one. The work is
 # done by this function, listed from the source that runs, with model (c) and `drift="forecast"`.
 
-# %%
-say(f"```python\n{getsource(krige_hidden)}```")
+# %% tags=["hide-input"]
+show_code(experiments, "krige_hidden")
 
 # %% [markdown]
 # Beating the paper's kriging is too easy a test, because it ignores the forecast. So we add the

@@ -484,6 +484,10 @@ table(sizes, study.origin, caption, decimals=1, number="6.2")
 # $\hat\mu$ can be too. A truncated distribution accepts that; for the gamma family the library
 # raises $\hat\mu$ to 0.01 m/s, and warns how often it did.
 #
+# Equation (6.6) also takes its two errors as independent.
+# [On real gusts they are not](real_data.ipynb#why-the-kriged-intervals-are-too-wide), and the
+# forecasts come out too wide.
+#
 # ## What to take away
 #
 # - Kriging is the weighted mean with the least error variance, under a model of how the field

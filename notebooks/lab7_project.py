@@ -44,7 +44,8 @@ lab = Lab(7, globals())
 #
 # An entry gets a `network` and a day `first`, and forecasts every day from `first` to the end. Each
 # run is issued at 00 UTC, for 18 UTC on the same day. In the league, the network has 60 stations
-# and 20 members, `first` is 1 January 2012, and there are a year before it and 91 days from it on.
+# and 20 members, and `first` is 365, the index of 1 January 2012. So there are a year before it and
+# 91 days from it on.
 #
 # | the network's | holds |
 # | --- | --- |
@@ -222,8 +223,9 @@ def standings(scores):
 #
 # Ask what the paper leaves unused. It forgets all but 70 days. It does not know the season. It
 # looks at the ensemble at one station only, though a front may come a little early or late. Its
-# spread does not grow with the wind, and its errors have one fixed shape. Change one thing at a
-# time. [Make it your own](your_own.ipynb) and [one regression](one_regression.ipynb) have more.
+# spread follows the ensemble's and not the wind itself, and its errors have one fixed shape. Change
+# one thing at a time. [Make it your own](your_own.ipynb), [one regression](one_regression.ipynb) and
+# [the rivals](rivals.ipynb) have more.
 #
 # </details>
 

@@ -108,10 +108,10 @@ show(figure, THEORY, "The weight of a training day.", alt, number="12.1")
 # country was 5% windier than forecast. We multiply today's $a$ and $b$ by
 #
 # $$
-# 1 + \rho^{\,t} \, r, \tag{12.3}
+# 1 + \rho^{\,t} \, r', \tag{12.3}
 # $$
 #
-# where $r$ is the latest surprise less the usual one, $t$ is its age in days, and $\rho$ is the
+# where $r'$ is the latest surprise less the usual one, $t$ is its age in days, and $\rho$ is the
 # correlation between the surprises of consecutive remembered days. No error counts for more than
 # $3\xi$, so that one broken anemometer cannot move a country's forecasts, and the factor is held
 # between 0.5 and 1.5.
@@ -172,7 +172,12 @@ gains["all together"] = wl.skill(stages["+ carry-over"], stages["window"], over=
 # %% tags=["hide-input"]
 rows = pd.DataFrame({"CRPS (m/s)": wl.summarise(stages).crps}, [*stages, "all together"])
 rows["gain (%), 95% interval"] = pd.Series(gains).map(in_brief)
-table(rows, REAL, "Each ingredient's gain over the row above.", number="12.1")
+table(
+    rows,
+    REAL,
+    "Each ingredient's gain over the row above, and all of them over the window.",
+    number="12.1",
+)
 
 # %% [markdown]
 # Together they lower the CRPS by about 4%. Our aim, set beforehand, was 3%, and the interval
@@ -207,29 +212,36 @@ rows["gain (%), 95% interval"] = pd.Series(short_gains).map(in_brief)
 table(rows, f"{study.origin} and real data", "Mean CRPS (m/s) on short records.", number="12.2")
 
 # %% [markdown]
-# The long memory still wins, but by only one or two per cent (Table 12.2).
+# The long memory still wins, but by only one or two per cent (Table 12.2). In the simulation,
+# [a plain window of a year does as well](scorecard.ipynb#what-we-add).
 #
 # ## A new station
 #
 # To see a station open, we hide its past. Five times a year, another fifth of the network loses all
-# its earlier observations, and we forecast its first week. Without a long memory, a new station
-# would have to use the raw model or the regional fit, which has one line for the whole country.
-# Table 12.3 compares them.
+# its earlier observations, and we forecast its first week. Table 12.3 compares that with the raw
+# model, and with the regional fit, which has one line for the whole country. A new station could
+# also be kriged, as in [the next chapter](guided_gridding.ipynb).
+
 
 # %%
-OPENINGS, weeks = ["07-01", "07-21", "08-10", "08-30", "09-19"], []
-for year in range(2013, 2019):
-    for day, fold in zip(OPENINGS, wl.station_folds(gusts), strict=True):
-        start, new = pd.Timestamp(f"{year}-{day}"), gusts.station.isin(fold)
-        opened = gusts.assign(obs=gusts.obs.where(~new | (gusts.init_time >= start)))
-        days = gusts.init_time.sel(init_time=slice(start, start + pd.Timedelta(days=7))).values
-        if days.size:  # the record has a gap in 2017
-            week = memory.remember(opened, simplified=True, start=days[0], end=days[-1])
-            weeks.append(week[["mu", "sigma", "obs"]].where(new))
+def first_weeks(gusts, openings=("07-01", "07-21", "08-10", "08-30", "09-19")):
+    weeks, settings = [], {"simplified": True, "training": "long-memory"}
+    for year in range(2013, 2019):
+        record = gusts.sel(init_time=slice(str(year - 5), None))  # all that is remembered
+        for day, fold in zip(openings, wl.station_folds(gusts), strict=True):
+            start, new = pd.Timestamp(f"{year}-{day}"), gusts.station.isin(fold)
+            opened = record.assign(obs=record.obs.where(~new | (record.init_time >= start)))
+            days = record.init_time.sel(init_time=slice(start, start + pd.Timedelta(days=7))).values
+            if days.size:  # the record has a gap in 2017
+                with warnings.catch_warnings(action="ignore"):  # of breaks, to which we shall come
+                    week = wl.calibrate(opened, **settings, start=days[0], end=days[-1])
+                weeks.append(week[["mu", "sigma", "obs"]].where(new))
+    return xr.concat(weeks, "init_time")
+
 
 regional = cached(wl.calibrate, gusts, simplified=True, regional=True, start="2013")
 first_week = {"raw": wl.score(gusts), "regional": wl.score(regional), "window": stages["window"]}
-first_week["new station"] = wl.score(xr.concat(weeks, "init_time"))
+first_week["new station"] = wl.score(cached(first_weeks, gusts))
 first_week = dict(zip(first_week, same_cases(first_week.values(), "crps"), strict=True))
 new_gains = {
     name: wl.skill(first_week["new station"], first_week[name], over=over).percent

@@ -20,7 +20,7 @@
 #
 # - how to build a *distributional regression*, one predictor at a time;
 # - why the forecast at the neighbours can stand in for an ensemble;
-# - how the result compares with every other method of this book, and with machine learning.
+# - how much that gains over the paper's method, at stations and between them.
 
 # %% tags=["hide-cell"]
 import matplotlib.pyplot as plt
@@ -35,7 +35,7 @@ from wind_book import REAL, cached, gusts_left_out, league, load_study, regresse
 from wind_book.page import in_brief
 from wind_kit import plots
 from wind_kit.datasets import rea6_gusts
-from wind_kit.exceedance import beaufort_threshold, exceedance_probability, score_exceedance
+from wind_kit.exceedance import beaufort_threshold, exceedance_probability
 from wind_lib.geometry import COSMO_DE
 
 plots.use_style()
@@ -270,42 +270,22 @@ for power in [0.01, 0.1, 0.2, 0.5, 1]:
 # %% [markdown]
 # A small power wins, as it does in the library's fit.
 #
-# Table 14.2 tests the tail where it matters. An *all-clear* is a forecast that gives less than 1%
-# to a strong wind, here force 8 or 6 on the Beaufort scale. We count the strong winds that came
-# after one, and divide by the sum of those small probabilities. A forecast that can be trusted
-# gives 1. The module `regressed` trains and runs the regression on the simulated study too.
+# That matters most for an *all-clear*, a forecast that gives less than 1% to a gale. We count the
+# gales that came after one, and divide by the sum of those small probabilities. A forecast that can
+# be trusted gives 1.
 
 # %%
-study = load_study()
-in_study = regressed.study_regressed(study)
-
-
-def surprises(forecast, threshold, power):
-    family = f"power-logistic-{power:g}"
-    chance = exceedance_probability(forecast.assign_attrs(family=family), threshold)
-    chance = chance.where((chance < 0.01) & forecast.obs.notnull())
-    return float((forecast.obs > threshold).where(chance.notnull()).sum() / chance.sum())
-
-
-winds = {
-    "real gusts, force 8": (forecast.where(shared), beaufort_threshold(8, resolution=1)),
-    f"{study.label} wind, force 6": (in_study, beaufort_threshold(6)),
-}
-tails = {}
-for name, (wind, threshold) in winds.items():
-    learnt = wl.distribution(wind).power
-    tails[name] = [surprises(wind, threshold, power) for power in (0.1, 1, learnt)] + [learnt]
-
-# %% tags=["hide-input"]
-tails = pd.DataFrame(tails, ["λ = 0.1", "λ = 1", "learnt λ", "value of the learnt λ"]).T
-caption = "Strong winds after an all-clear, over those expected. Only the power differs in a row."
-table(tails, f"{REAL} and {study.origin.lower()}", caption, 2, number="14.2")
+gale, tails = beaufort_threshold(8, resolution=1), {}
+for power in [1, model.parameters.power]:
+    chance = exceedance_probability(forecast.assign_attrs(family=f"power-logistic-{power:g}"), gale)
+    chance = chance.where((chance < 0.01) & shared)
+    tails[power] = float((forecast.obs > gale).where(chance.notnull()).sum() / chance.sum())
+    print(f"λ = {power}: {tails[power]:.1f} times as many gales as promised")
 
 # %% [markdown]
-# Neither fixed power serves both. The heavy tail of $\lambda = 0.1$ expects simulated winds that
-# never come, and the light one of $\lambda = 1$ misses real gales. With the learnt power, both are
-# within a factor of two of their promise. [The chapter on warnings](storm_warnings.ipynb) looks
-# closer.
+# With the paper's light tail the same $\mu$ and $\sigma$ miss many gales, and with the learnt one far
+# fewer. [The chapter on warnings](storm_warnings.ipynb) looks closer. No one power suits every wind,
+# though: on the simulated study the library learns one above 1.
 #
 # ### A smoothed CRPS
 #
@@ -394,57 +374,42 @@ show(
 # days comes from one of three stations whose weaker reports are taken for a broken anemometer, and
 # flagged, for some days. The paper's method must wait until the move has left its 70-day window.
 #
-# ## The league table
+# ## What it gains
 #
-# If the neighbours matter so much, the paper's method deserves them too. So our first rival is its
-# own EMOS on a *smoothed* forecast, which moves the anomaly 0.7 of the way to the neighbours', as
-# Table 14.1 suggests from the early years.
-#
-# Another is *gradient boosting*, a sum of small decision trees, from scikit-learn. It gets the same
-# predictors and the same family, but may combine the predictors in any way. One set of trees fits
-# the log error and another its size. At stations the trees take the place of step 2's regression,
-# and at hidden stations that of step 1.
-#
-# `league.gust_league` scores the trees and the methods of the earlier chapters. At hidden stations,
-# each fifth is left out in turn, and *the paper* is model (d) with the poor map of
-# [chapter 9](real_data.ipynb). We add it with the good map, from `gusts_left_out`.
+# Table 14.2 sets the regression against the paper's method. At hidden stations each fifth is left
+# out in turn, and the paper's method is model (d), with either map of [chapter 9](real_data.ipynb).
+# The module `regressed` trains the regression for that, and on the simulated study too.
 
 # %%
-blurred = gusts.ensemble.copy(data=(usual * np.exp(0.3 * x + 0.7 * m))[:, None, :, None])
-smooth = cached(wl.calibrate, gusts.assign(ensemble=blurred), simplified=True, start="2013")
-
-rivals = league.gust_league()
-rivals["at stations"]["the paper, smoothed"] = wl.score(smooth)
-good_map = gusts_left_out("observed", slice("2013", "2018"))["d"]
-rivals["hidden"]["the paper, good map"] = wl.score(good_map)
-
-standings = {
-    (place, reference): wl.league(scores, reference)
-    for place, scores in rivals.items()
-    for reference in ["the paper", "regression"]
+study, hidden = load_study(), regressed.gusts_regressed(hidden=True)
+kriged = {name: gusts_left_out(name, slice("2013", "2018"))["d"] for name in ["model", "observed"]}
+pairs = {
+    ("gusts", "at stations"): (forecast, paper),
+    ("gusts", "hidden, poor map"): (hidden, kriged["model"]),
+    ("gusts", "hidden, good map"): (hidden, kriged["observed"]),
+    (study.label, "at stations"): (regressed.study_regressed(study), study.forecast()),
+    (study.label, "hidden"): (regressed.study_regressed(study, hidden=True), study.left_out()["d"]),
 }
+crps_of, gains = {}, {}
+for case, (ours, theirs) in pairs.items():
+    both = {"regression": wl.score(ours), "the paper": wl.score(theirs.sel(lead=ours.lead))}
+    crps_of[case] = wl.summarise(both).crps
+    gains[case] = wl.skill(*both.values(), over=["init_time", "station"], block=None).percent
 
 # %% tags=["hide-input"]
-GAIN = ["skill", "skill_low", "skill_high"]
-for place, number in [("at stations", "14.3"), ("hidden", "14.4")]:
-    ranked = standings[place, "the paper"].sort_values("crps")
-    rows = ranked.crps.to_frame("CRPS (m/s)")
-    for reference, name in [("the paper", "the paper"), ("regression", "the regression")]:
-        gains = 100 * standings[place, reference][GAIN].drop(reference)
-        rows[f"gain over {name} (%)"] = gains.apply(lambda row: in_brief(tuple(row)), axis=1)
-    caption = f"""{place.replace("hidden", "at hidden stations").capitalize()}, on
-    {ranked.cases.iloc[0]:,} cases. The 95% intervals resample days and stations."""
-    table(rows, REAL, caption, number=number)
+rows = pd.DataFrame(crps_of).T.rename_axis(columns=None)
+rows["gain (%)"] = list(map(in_brief, gains.values()))
+caption = f"""Mean CRPS (m/s), and the regression's gain with a 95% interval over days and stations.
+The study counts at {study.lead:g} h."""
+table(rows, f"{REAL} and {study.origin.lower()}", caption, number="14.2")
 
 # %% [markdown]
-# In Table 14.3 the regression is well ahead of the paper. But the smoothing alone, one line of code,
-# brings more than half of that gain, and the trees are about 1% better than the regression. So
-# nearly all of the gain lies in the predictors and the pooling, and little in how the predictors
-# are combined.
+# On the gusts the regression is well ahead, by much less once the paper has a good map. Even at
+# hidden stations, it beats the paper's fit to the station's own observations.
 #
-# At hidden stations (Table 14.4) the regression leads, by much less once the paper has a good map.
-# Even there, it beats the paper's fit to the station's own observations. The trees fall behind it,
-# since they have fewer than 90 places to learn the terrain from.
+# But the paper's method did not get to see the neighbours. [Chapter 18](rivals.ipynb#the-league)
+# gives them to it, and to seven other methods. More than half of the gain at stations then goes,
+# and boosted trees beat our regression there.
 #
 # The ideas have relatives. *Standardised anomaly MOS*, or SAMOS
 # ([Dabernig et al., 2017](../book/reference/bibliography.md#dabernig2017)), also pools all places
@@ -458,30 +423,10 @@ for place, number in [("at stations", "14.3"), ("hidden", "14.4")]:
 # ## Where it breaks
 #
 # **An ensemble leaves less to gain.** The simulated study has 20 members, which already say most
-# of what the neighbours would. Table 14.5 shows a gain of 2% at stations. At hidden stations we
-# cannot tell the regression from the paper's kriging, in all winds or in strong ones. For those we
-# use the twCRPS, [a CRPS that counts only speeds above a threshold](storm_warnings.ipynb).
-
-# %%
-pairs = {
-    "at stations": (in_study, study.forecast()),
-    "hidden": (regressed.study_regressed(study, hidden=True), study.left_out()["d"]),
-}
-gains, anywhere = {}, {"over": ["init_time", "station"], "block": None}
-for place, pair in pairs.items():
-    both = [each.sel(lead=[study.lead]) for each in pair]
-    strong = [score_exceedance(each, beaufort_threshold(6)) for each in both]
-    gains[place] = {
-        "CRPS": wl.skill(*map(wl.score, both), **anywhere).percent,
-        "twCRPS from force 6": wl.skill(*strong, measure="twcrps", **anywhere).percent,
-    }
-
-# %% tags=["hide-input"]
-caption = f"""The regression's gain (%) over the paper's method at {study.lead:g} h, after training
-on the earlier runs. The hidden stations are those of all ten samples."""
-table(pd.DataFrame(gains).T.map(in_brief), study.origin, caption, number="14.5")
-
-# %% [markdown]
+# of what the neighbours would. Table 14.2 shows a gain of 2% at stations. At hidden stations we
+# cannot tell the regression from the paper's kriging, nor can we
+# [in strong winds](storm_warnings.ipynb#where-it-breaks).
+#
 # **The test years are not fresh.** A first trial of this design was scored on 2013 to 2018. Every
 # later choice was made on the gusts up to 2012 and on the simulated 2011, but the gains may still be
 # a little flattered. The trial saw the simulated 2012 too.
@@ -510,29 +455,18 @@ table(pd.DataFrame(gains).T.map(in_brief), study.origin, caption, number="14.5")
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# How much history does the regression need? Train it on 2012 alone, and score it on the `shared`
-# cases.
+# How much do the neighbours bring to the library's regression? Train it on 2012 alone, for speed,
+# and score it on the `shared` cases. Then scatter the stations over the globe, and do so again.
 
 # %% tags=["solution"]
-recent = gusts.sel(init_time=slice("2012", None))
-one_summer = wl.score(
-    wl.train(recent, end="2012").predict(recent, "2013").where(shared)
-).crps.mean()
-print(f"trained on 2012 alone: {one_summer:.3f} m/s")
-
-# %% [markdown] tags=["solution"]
-# One summer comes within 1% of twelve. It holds some 18,000 cases, which is plenty for 80
-# coefficients.
-
-# %% [markdown] tags=["exercise"]
-# Take the neighbours away: scatter the stations over the globe, and repeat the last exercise. How
-# much of the gain over the paper is left?
-
-# %% tags=["solution"]
-spiral = np.arange(recent.station.size)
+recent, spiral = gusts.sel(init_time=slice("2012", None)), np.arange(gusts.station.size)
 apart = recent.assign_coords(lat=("station", spiral - 54), lon=("station", 137 * spiral % 360))
-alone = wl.score(wl.train(apart, end="2012").predict(apart, "2013").where(shared)).crps.mean()
-print(f"without neighbours: {alone:.3f} m/s")
+one_summer = {}
+for name, data in {"with neighbours": recent, "without": apart}.items():
+    trained = wl.train(data, end="2012").predict(data, "2013")
+    one_summer[name] = float(wl.score(trained.where(shared)).crps.mean())
+    print(f"{name}: {one_summer[name]:.3f} m/s")
 
 # %% [markdown] tags=["solution"]
-# Less than half of the gain is left, so most of it comes from the neighbours.
+# One summer comes within 1% of twelve. Without the neighbours, less than half of the gain over the
+# paper is left.

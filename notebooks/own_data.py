@@ -118,6 +118,8 @@ run(f"wind-lib calibrate {files} -o forecast.nc")
 run(f"wind-lib verify forecast.nc {files} -o report.html")
 
 # %% [markdown]
+# One station is left out, because a long gap in its reports leaves no window with enough days.
+#
 # Look at three things, all of which are in order here. The CRPS should fall, with an interval that
 # excludes zero; the *skill* is that fall as a share of the raw score. The
 # [PIT mean](verification_elsewhere.ipynb) should be near 0.5, or else a bias remains. And the 90%

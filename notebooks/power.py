@@ -33,9 +33,9 @@ import xarray as xr
 from scipy.spatial.distance import pdist
 
 import wind_lib as wl
-from wind_book import REAL, THEORY, cached, load_study, show, table, with_interval
+from wind_book import REAL, THEORY, cached, farms, load_study, show, table, with_interval
 from wind_book.farms import farm_cases, farm_scores, gust_scores, northern_region, regional_scores
-from wind_book.page import in_brief
+from wind_book.page import in_brief, show_code
 from wind_kit import datasets, plots
 from wind_kit.power import PowerCurve, hub_speed
 from wind_kit.scenarios import couple, past_errors
@@ -262,29 +262,34 @@ print(f"energy score:    {scoringrules.es_ensemble(y, by_hand.T):.3f}")
 print(f"variogram score: {scoringrules.vs_ensemble(y, by_hand.T, p=0.5):.3f}")
 
 # %% [markdown]
-# `regional_scores` did this for each day, with the farms' outputs. As the number of reporting
-# stations varies, it divides the energy score by $\sqrt{n}$ and the variogram score by $n(n-1)$.
-# Table 15.1 gives each score's gain over independent sampling, from `wl.skill`.
-
+# `regional_scores` did this for each day, by calling the function below on the farms' outputs. As
+# the number of reporting stations varies, it divides the energy score by $\sqrt{n}$ and the variogram
+# score by $n(n-1)$.
 
 # %% tags=["hide-input"]
-def compare(scores, origin, caption, number):
+show_code(farms, "_score_day")
+
+# %% [markdown]
+# Table 15.1 gives each score's gain over independent sampling.
+
+
+# %%
+def compare(scores):
     rows = {}
     for name, daily in scores.items():
         rows[name] = {"range covers (%)": f"{100 * daily.covered.mean():.0f}"}
         rows[name]["CRPS of total"] = f"{daily.crps.mean():.2f}"
         for score, label in [("crps", "CRPS"), ("energy", "ES"), ("variogram", "VS")]:
-            found = in_brief(
-                wl.skill(daily, scores["independent"], measure=score, block=None).percent
-            )
-            rows[name][f"{label} gain (%), 95% interval"] = "" if name == "independent" else found
-    table(pd.DataFrame(rows).T, origin, caption, number=number)
+            gain = wl.skill(daily, scores["independent"], measure=score, block=None).percent
+            rows[name][f"{label} gain (%), 95% interval"] = in_brief(gain) * (name != "independent")
+    return pd.DataFrame(rows).T
 
 
+# %% tags=["hide-input"]
 caption = f"""The CRPS is in per cent of capacity. The range of {m} draws from the true distribution
 would cover {(m - 1) / (m + 1):.0%}. Gains are over the independent scenarios, and their
 intervals resample fortnights."""
-compare(scores, study.origin, caption, number="15.1")
+table(compare(scores), study.origin, caption, number="15.1")
 
 # %% [markdown]
 # The range of the independent scenarios covers only about half of the outcomes. By this measure we
@@ -412,7 +417,12 @@ real = gust_scores()
 
 # %% tags=["hide-input"]
 caption = "The region's mean gust in 2013–2018. The CRPS is in m/s, and the range should cover 90%."
-compare({name: real[name] for name in ["independent", "past errors"]}, REAL, caption, number="15.3")
+table(
+    compare({name: real[name] for name in ["independent", "past errors"]}),
+    REAL,
+    caption,
+    number="15.3",
+)
 
 # %% [markdown]
 # Independent scenarios miss the outcome on about four days in ten, where they should miss on one

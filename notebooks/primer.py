@@ -11,8 +11,8 @@
 #
 # An archive of ensemble forecasts has four axes: the run, the lead time, the station and the
 # member. In NumPy you must remember which is which. [xarray](https://docs.xarray.dev) gives each
-# axis a name and each position a label. This primer shows all the xarray that you need to read the
-# chapters, in about ten minutes. The labs need only NumPy.
+# axis a name and each position a label. This primer shows the xarray that the chapters use most,
+# in about ten minutes. The labs need only NumPy.
 #
 # **You will learn**
 #
@@ -174,6 +174,17 @@ before, after = wl.score(forecast).crps.mean(), wl.score(vague).crps.mean()
 print(f"mean CRPS {before:.2f} m/s, and {after:.2f} m/s with three times the width")
 
 # %% [markdown]
+# The chapters use a few more methods, whose names say most of it.
+#
+# | method | what it gives |
+# | --- | --- |
+# | `x.notnull()` | true where `x` has a value |
+# | `x.thin(station=2)` | every second station |
+# | `x.copy(data=values)` | a NumPy array with the labels of `x` |
+# | `x.assign_coords(...)` | a copy with other labels |
+# | `x.swap_dims(site="station")` | the same, to be selected by another label |
+# | `x.to_series()`, `x.to_dataframe()` | a column or a table of [pandas](https://pandas.pydata.org), with a row for each case |
+#
 # Three more helpers appear in the chapters' folded cells. `show` and `table` display a figure or a
 # table with its caption, and `say` displays a sentence with a computed number. A fourth, `cached`,
 # calls a slow function and stores its result on disk. You never need them for your own work.
@@ -183,6 +194,8 @@ print(f"mean CRPS {before:.2f} m/s, and {after:.2f} m/s with three times the wid
 # - Select with `sel` and `isel`, and average over a dimension by its name.
 # - Missing values are NaN, and averages skip them.
 # - `.values` returns to NumPy, with the axes in the order of `.dims`.
+#
+# The book begins with [the tour](tour.ipynb).
 #
 # ## Read next
 #

@@ -8,7 +8,6 @@
 #   - rea6-gusts
 #   - cosmo-de-eps-sample
 #   - mogreps-uk
-#   - dwd-hourly
 # ---
 
 # %% [markdown]
@@ -24,7 +23,6 @@
 # | German gusts | many stations and years, but one member | whether calibration and kriging work |
 # | a COSMO-DE-EPS sample | the paper's ensemble, but no places | whether the second step helps |
 # | MOGREPS-UK | a fit by operational software | whether we find the minimum |
-# | Helgoland and Zugspitze | two of the paper's stations | how lifelike the simulation is |
 #
 # **You will learn**
 #
@@ -48,7 +46,6 @@ from wind_book import (
     cached,
     gusts_left_out,
     gusts_with_mean_wind,
-    load_study,
     rivals,
     show,
     table,
@@ -121,7 +118,6 @@ show_code(rivals, "height_regression", "fit_once")
 
 # %% [markdown]
 # Its `gust_rivals` does so on the earlier years, and on other stations than the one forecast.
-# `cached` keeps the result of a long call.
 
 # %%
 years = slice("2013", "2018")
@@ -144,7 +140,7 @@ table(summary[list(HEADINGS)].rename(columns=HEADINGS), REAL, caption, number="9
 # is about 7%. The local 90% intervals cover a little less than they promise, because they treat
 # coefficients from 70 noisy days as if they were exact.
 #
-# Are 70 days the right window? The paper's scores worsen again beyond that, which
+# Are 70 days the right window? Some of the paper's scores worsen again at 80 days, which
 # [our simulation cannot show](verification_stations.ipynb#how-long-a-window). Here is the *gain* of
 # 70 days over two other windows: the percentage of their CRPS that it saves, with a 95% interval
 # over days and stations, which `in_brief` spells out.
@@ -162,7 +158,7 @@ for days in [30, 120]:
     print(f"over {days} days: {in_brief(over_window[days])}")
 
 # %% [markdown]
-# Thirty days are too few. The estimate also favours 70 over 120, as in the paper, but its interval
+# Thirty days are too few. The estimate also favours 70 over 120, but its interval
 # includes zero. Only late summer and autumn have a window that long, and never one that reaches
 # into winter.
 #
@@ -254,8 +250,8 @@ table(by_height.rename(index=places, columns=NAMES), REAL, caption, number="9.4"
 # ordinary stations.
 #
 # Real records also hold errors. This one has four gusts above 60 m/s, on days when the model has
-# less than 16 m/s. We left them in, and the first exercise shows why a minimum-CRPS fit can bear
-# that.
+# less than 16 m/s. They stay in the data, but `wl.calibrate` passes over three of them as too far
+# above the forecast. The first exercise shows that a minimum-CRPS fit can bear the fourth.
 #
 # ## Why the kriged intervals are too wide
 #
@@ -332,6 +328,7 @@ show(figure, REAL, caption, "Two falling lines that cross zero in the middle.", 
 # So add only a share $\kappa$ of the kriging variance: $\tilde\sigma^2 = \hat\sigma^2 + \kappa \,
 # \sigma_{\hat\mu}^2$. We fit it by minimum CRPS on 2011–2012, and report on 2013–2018. We try one
 # $\kappa$ for all cases, and one whose logarithm is linear in the rise $r$ and in $\log \hat\mu$.
+# We had seen the later years when we chose these forms, so they are not a fresh test.
 
 
 # %%
@@ -360,6 +357,7 @@ for kind, kriged in hidden.items():
         coverage = cases.covered.mean(["init_time", "lead"])
         remedies[kind, remedy] = {
             "median κ": float(later.kappa.median()),
+            "coverage (%)": 100 * float(cases.covered.mean()),
             "stations that cover 85–95% (%)": 100 * float((abs(coverage - 0.9) <= 0.05).mean()),
             "above the 99% quantile (%)": 100 * float((cases.pit > 0.99).sum() / cases.pit.count()),
             "gain in CRPS (%)": gain(cases, remedied[kind, "the paper"]),
@@ -367,20 +365,22 @@ for kind, kriged in hidden.items():
 
 # %% tags=["hide-input"]
 remedies = pd.DataFrame.from_dict(remedies, "index")
-rows = remedies.assign(**{"gain in CRPS (%)": remedies["gain in CRPS (%)"].map(in_brief)})
+saved = remedies["gain in CRPS (%)"].drop("the paper", level=1).map(in_brief)
+rows = remedies.assign(**{"gain in CRPS (%)": saved})
 caption = "Model (d) at hidden stations in 2013–2018, with 95% intervals over days and stations."
-table(rows, REAL, caption, dict(zip(rows, [2, 0, 1], strict=False)), number="9.6")
+table(rows, REAL, caption, dict(zip(rows, [2, 0, 0, 1], strict=False)), number="9.6")
 
 # %% [markdown]
 # In Table 9.6, one share of about a half brings more stations into the band, while the
 # CRPS hardly notices. The price is in the tail. The 99% quantile was already passed too often, and
-# now it is passed more often still: the surplus width had hidden part of the logistic's light tail.
+# now it is passed more often still: the surplus width had partly hidden that the logistic's
+# tail is too light for gusts.
 #
 # Letting $\kappa$ vary lessens that price with the good map, and removes it with the poor one. It
 # narrows the forecasts on quiet days in the lowlands, and widens them in strong winds and, with the
 # poor map, on the summits. Only then does the CRPS clearly gain. These shares belong to this model
 # and network, so the library keeps the paper's equation. It returns `kriging_sd`, with which you
-# can fit your own.
+# can fit your own. [Methods without a family](rivals.ipynb#the-league) get this tail about right.
 #
 # ## The paper's own ensemble
 #
@@ -450,43 +450,6 @@ table(minima, REAL, caption, {"CRPS (m/s)": 5}, number="9.8")
 # the variance, where IMPROVER's fit has $\gamma \approx 0$. Squaring $\gamma$ keeps the variance
 # positive, but it also makes the score flat in $\gamma$ at zero, so a search can come to rest there
 # although a larger $c$ is better. A plain bound on $c$ has no such flat spot.
-#
-# ## How lifelike is the simulation?
-#
-# DWD publishes hourly winds at two of the three stations that the paper plots. Figure 9.4 sets them
-# beside their namesakes in our simulated study. The simulated weather is invented, so no storm
-# will line up. Compare the level, the scatter and the seasons.
-
-# %% tags=["hide-input"]
-observed = datasets.dwd_hourly()
-real = observed.sel(time=observed.time.dt.hour == 18).to_pandas()
-simulated = load_study("full").data.obs.sel(lead=18)
-simulated = simulated.swap_dims(station="name", init_time="valid_time").to_pandas()
-
-figure, panels = plt.subplots(2, 2, sharex=True, sharey=True, figsize=(6.2, 4))
-climate = {}
-for row, station in zip(panels, real.columns, strict=True):
-    for panel, kind, speeds in zip(row, ["real", "simulated"], [real, simulated], strict=True):
-        speed, month = speeds[station], speeds.index.month
-        panel.plot(speed["2011":"2011"], color="black" if kind == "real" else "C0", linewidth=0.7)
-        panel.set_title(f"{station}, {kind}")
-        panel.set_xticks(pd.date_range("2011", periods=4, freq="3MS"), ["Jan", "Apr", "Jul", "Oct"])
-        climate[station, kind] = {
-            "mean": speed.mean(),
-            "sd": speed.std(),
-            "Dec–Feb": speed[month.isin([12, 1, 2])].mean(),
-            "Jun–Aug": speed[month.isin([6, 7, 8])].mean(),
-            "day-to-day correlation": speed.autocorr(),
-        }
-    row[0].set_ylabel("wind speed (m/s)")
-climate, BOTH = pd.DataFrame(climate).T, "Real and simulated data"
-alt = "Four time series that jump from day to day and are stronger in winter."
-show(figure, BOTH, "The wind at 18 UTC in 2011.", alt, number="9.4")
-table(climate, BOTH, "The climate at 18 UTC in 2011–2012; speeds in m/s.", 2, number="9.9")
-
-# %% [markdown]
-# The means and standard deviations in Table 9.9 agree to within 2%. But the simulation was adjusted
-# toward these very figures, so their agreement shows that it is plausible, not that it is right.
 #
 # ## What to take away
 #
@@ -560,7 +523,8 @@ for name, given in {"one cell": f, "30% of it, 70% smoothed": 0.3 * f + 0.7 * sm
 # %% [markdown] tags=["solution"]
 # Lines from twelve years leave most of the cross term, so the window is not its main cause.
 # Smoothing removes most of it. The model's value in one cell is noisy, and kriging averages that
-# noise away. [One regression](one_regression.ipynb) does so on purpose.
+# noise away. [One regression](one_regression.ipynb) does so on purpose, and in
+# [chapter 18](rivals.ipynb#the-other-entries) the paper's own method gains from smoothing.
 
 # %% [markdown] tags=["exercise"]
 # The model's mean fails on summits, but we know how far each station stands above the model's

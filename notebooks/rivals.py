@@ -39,17 +39,20 @@ from sklearn.ensemble import ExtraTreesRegressor
 import wind_lib as wl
 from wind_book import REAL, cached, gusts_left_out, league, load_study, regressed, say, show, table
 from wind_book.evidence import REPORTED_YEARS
+from wind_book.guided import guided_gusts
 from wind_book.gusts import gusts_with_mean_wind
-from wind_book.page import in_brief
+from wind_book.memory import gusts_remembered
+from wind_book.page import in_brief, show_code
+from wind_book.rivals import gust_rivals
 from wind_kit import plots
 from wind_kit.datasets import rea6_gusts
 from wind_kit.exceedance import beaufort_threshold, score_exceedance
-from wind_kit.regression import leave_out
-from wind_kit.regression.history import credible, recall
+from wind_kit.regression.history import recall
 from wind_kit.regression.inputs import places_in
 from wind_kit.regression.predictors import CALM, forecast_terms
 from wind_lib.geometry import COSMO_DE, RotatedPole
 from wind_lib.layout import CASE
+from wind_lib.screening import screen
 from wind_lib.verification import same_cases
 
 plots.use_style()
@@ -60,7 +63,8 @@ plots.use_style()
 # A contest between methods easily turns into a contest between their inputs. So every rival gets
 # the predictors of [our regression](one_regression.ipynb), and like it is fitted once, to all
 # stations together. Each is a function from training cases and new cases to the quantiles of the new
-# ones, at 15 levels. It also returns how many numbers it had to learn.
+# ones, at 15 levels. It also returns how many numbers it had to learn. The project's tests hold each
+# of these functions to other software, or to a known truth.
 
 # %%
 LEVELS = np.array([1, 2.5, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 97.5, 99]) / 100
@@ -83,8 +87,9 @@ class Cases(NamedTuple):
 # Three of the rivals cannot take a list of predictors, so we fold the list into a *first guess* $g$.
 # It is a least-squares fit to the log of the observation over the forecast. At a station that
 # observes, it is multiplied by the running level of equation (14.3), and the station's past errors
-# join the predictors. The library's `forecast_terms` and `recall` compute these. All speeds have
-# `CALM`, 0.5 m/s, added until the end, so that a calm has a logarithm.
+# join the predictors. The library's `forecast_terms` and `recall` compute these, and `screen` drops
+# the reports of faulty anemometers. All speeds have `CALM`, 0.5 m/s, added until the end, so that a
+# calm has a logarithm.
 
 
 # %%
@@ -93,14 +98,14 @@ def predictors(data, early):
     (places,) = places_in(data, data, data.lat.sizes)
     places = places.knowing(np.nanmean(places.speed[early], axis=0))
     terms = forecast_terms(places, places)
-    plain = [name for name in terms if "*" not in name and np.isfinite(terms[name]).any()]
-    return places.speed, {name: np.broadcast_to(terms[name], places.speed.shape) for name in plain}
+    known = [name for name in terms if np.isfinite(terms[name]).any()]
+    return places.speed, {name: np.broadcast_to(terms[name], places.speed.shape) for name in known}
 
 
 def first_guess(data, early, hidden):
-    """Return the guess, the predictors, and the observations that are neither wild nor stuck."""
+    """Return the guess, the predictors and the observations."""
     f, terms = predictors(data, early)
-    y = credible(data.obs.values[:, 0], f) + CALM
+    y = data.obs.values[:, 0] + CALM
     error, known = np.log(y / f), early[:, None] & np.isfinite(y + f)
     design = np.nan_to_num(np.stack([np.ones_like(f), *terms.values()], axis=-1))
     bias = design @ np.linalg.lstsq(design[known], error[known])[0]
@@ -145,9 +150,13 @@ def prepare(data, start, hidden=False, every=1):
     return cases(early[:, None] & np.isfinite(y + guess)), cases(wanted), wanted
 
 
+def screened(data):
+    return data.assign(obs=screen(data, data.ensemble.mean("member").values)[0])
+
+
 gusts, START = rea6_gusts(), pd.Timestamp("2013")
-train, new, wanted = prepare(gusts, START)
-print(f"{train.y.size:,} cases to train on, with", ", ".join(train.z))
+train, new, wanted = prepare(screened(gusts), START)
+print(f"{train.y.size:,} cases to train on, with {train.z.shape[1]} predictors")
 
 # %% [markdown]
 # ## Methods that keep the members
@@ -211,7 +220,7 @@ example = new.at(np.flatnonzero(marked[wanted]).repeat(factors.size))
 centre = example.guess[:, None]
 example = example._replace(
     members=centre + factors[:, None] * (example.members - centre),
-    z=example.z.assign(near_sd=example.z.near_sd * factors, far_sd=example.z.far_sd * factors),
+    z=example.z.apply(lambda term: term * factors if term.name.endswith("_sd") else term),
 )
 today, fans = np.argmin(abs(factors - 1)), {}
 
@@ -266,13 +275,14 @@ picture(bma, "BMA", alt, "18.1")
 # $p = 0$; with $p = 1$ that spread grows with the wind. The members keep their order, and with it the
 # ensemble's patterns in space and time.
 #
-# We fit by minimum CRPS. The *quantile score* of a quantile $q$ at the level $\tau$ is
+# We fit by minimum CRPS. For a quantile $q$ at the level $\alpha$, twice the
+# [quantile score](one_regression.ipynb#the-weight-of-the-tail) is
 #
 # $$
-# \mathrm{QS}_\tau(q, y) = |q - y| + (1 - 2\tau)(q - y), \tag{18.3}
+# |q - y| + (1 - 2\alpha)(q - y), \tag{18.3}
 # $$
 #
-# and the CRPS is its mean over all levels. For an ensemble that is the mean over the sorted members,
+# and the CRPS is the mean of that over all levels. For an ensemble that is the mean over the sorted members,
 # if the $k$th of $m$ has the level $(k - 1/2)/m$. We round the kink of $|q - y|$ for the optimiser.
 
 
@@ -356,7 +366,8 @@ alt = "A skewed density. The upper bands rise faster than the lower ones fall."
 picture(quantile_regression, "Quantile regression", alt, "18.3")
 
 # %% [markdown]
-# In Figure 18.3 the forecast is skewed, and grows more so with the spread. Nobody told it to.
+# In Figure 18.3 the forecast is skewed, and grows more so with the spread. Part of that skew comes
+# from our fitting the logarithm.
 #
 # ### Isotonic distributional regression
 #
@@ -365,7 +376,7 @@ picture(quantile_regression, "Quantile regression", alt, "18.3")
 # higher guess never makes a strong wind less likely. For each threshold, we take the share of the
 # observations below it as a function of the guess. Wherever that share rises, we pool the
 # neighbouring guesses until it no longer does. No other forecast that obeys the assumption has a
-# lower CRPS in training. IDR needs no tuning; we only round the guess to a `step`, for speed.
+# lower CRPS in training. IDR itself has no setting, but for speed we round the guess to a `step`.
 
 
 # %%
@@ -413,7 +424,7 @@ def forest(train, new, leaf=10, trees=20, size=30_000):
     grown = ExtraTreesRegressor(
         n_estimators=trees,
         min_samples_leaf=leaf,
-        max_features=0.5,
+        max_features=1 / 3,
         bootstrap=True,
         max_samples=min(size, error.size),
         random_state=0,
@@ -499,17 +510,20 @@ picture(network, "The network", alt, "18.6")
 #
 # There are four contests: on the gusts and on the study's ensemble, each at the stations and at
 # hidden ones. The gusts train up to 2012, and the study, from `load_study`, on its earlier runs at
-# one lead time. Both hide each fifth of their stations in turn. `compete` labels the entries'
-# quantiles so that `wl.score` can take them, and `wl.cross_validate` does the hiding. `cached`
-# keeps a result until its code or its data change.
+# one lead time. The gusts hide each fifth of their stations in turn, and the study the first two
+# [samples of chapter 8](verification_elsewhere.ipynb). `compete` labels the entries' quantiles so
+# that `wl.score` can take them, and `wl.cross_validate` does the hiding. `cached` keeps a result
+# until its code or its data change.
 
 
 # %%
 def compete(entries, data, start, folds=None, every=1):
     """Return a forecast of the runs from `start` on, with the entries along `entry`."""
+    sound = screened(data).obs.notnull()
 
     def forecast(data):
-        train, new, wanted = prepare(data, start, folds is not None, every)
+        seen = data.assign(obs=data.obs.where(sound))
+        train, new, wanted = prepare(seen, start, folds is not None, every)
         days, stations = wanted.any(axis=1), wanted.any(axis=0) | (folds is None)
         shape, learnt = (len(entries), days.sum(), 1, stations.sum(), LEVELS.size), {}
         quantiles = np.full(shape, np.nan, np.float32)
@@ -529,7 +543,7 @@ contests = {
     ("gusts", "at stations"): (gusts, START, None),
     ("gusts", "hidden"): (gusts, START, wl.station_folds(gusts)),
     (study.label, "at stations"): (ensemble, study.start, None),
-    (study.label, "hidden"): (ensemble, study.start, wl.station_folds(ensemble)),
+    (study.label, "hidden"): (ensemble, study.start, study.samples[:2]),
 }
 
 # %% [markdown]
@@ -537,7 +551,7 @@ contests = {
 #
 # Each rival has one setting to tune, for each contest, and sees only the early runs for that. It
 # trains on the first three quarters of them, and is scored on every third day of the rest. For the
-# hidden contests it is scored at the first fifth of the stations, which it has not seen.
+# hidden contests it is scored at the first set of hidden stations.
 
 # %%
 RIVALS = {
@@ -570,7 +584,7 @@ def tune(data, start, folds):
 
 
 # %% [markdown]
-# With its best setting, each rival then trains on all the early runs, and forecasts the later ones.
+# With its best setting, each rival then gets all the early runs, and forecasts the later ones.
 
 # %%
 settings = {key: cached(tune, *contest) for key, contest in contests.items()}
@@ -591,10 +605,13 @@ table(chosen, ORIGIN, caption, number="18.1")
 
 # %% [markdown]
 # Table 18.1 has the settings, and one measure of the cost. The forest stores a distribution in
-# every leaf, and MBM needs four numbers. The forest is the slowest too; the manual gives [the
-# seconds](../book/manual/speed.md#the-rivals). To keep this chapter quick, the grids are coarse,
-# the forest and the network are small, BMA, MBM and the quantile regression train on a sample of
-# the cases, and the study is scored on every second day. The forest suffers most from this thrift.
+# every leaf, and MBM needs four numbers. The manual gives [the
+# seconds](../book/manual/speed.md#the-rivals) of every entry.
+#
+# To keep this chapter quick, we try few settings, and the winner is often the first or the last of
+# them. The forest and the network are small. BMA and MBM train on at most 10,000 cases, and the
+# quantile regression on 30,000. The study is scored on every second day. The forest suffers most
+# from this thrift, and a large one might well lead.
 #
 # ### The other entries
 #
@@ -633,22 +650,40 @@ for (source, place), (_, _, folds) in contests.items():
 print("share:", ", ".join(f"{data.share:g} ({source})" for source, data in smooth.items()))
 
 
+# %% [markdown]
+# *Gradient boosting* adds up small decision trees, each of which is fitted to what those before it
+# got wrong. Ours come from scikit-learn, and have the regression's predictors and its family. One
+# set of trees fits the log error, and another its size. At stations they take the place of step 2's
+# regression, and at hidden stations that of step 1. Their settings were chosen on the early gusts.
+# `league.boost` calls this function, whose `before` holds the logs of a first $\mu$ and $\sigma$.
+
+# %% tags=["hide-input"]
+show_code(league, "BOOSTING", "_trees")
+
+
 # %% tags=["hide-cell"]
-# The entries that earlier chapters made. At hidden stations, all are laid out by site.
+# The trees, and the entries that earlier chapters made. At hidden stations, all are laid out by site.
 def by_site(forecast, like):
     return forecast.sel(station=like.station.reset_coords(drop=True))
 
 
-def boosted(data, start, hidden):
-    folds = [data.station.values[data.obs.isnull().all(["init_time", "lead"])]] if hidden else None
-    return league.boost(data, slice(None, start - pd.Timedelta(seconds=1)), folds)
+def boosted(data, start, folds=None):
+    return cached(
+        league.boost, data, slice(None, data.init_time[data.init_time < start].values[-1]), folds
+    )
 
 
-trees, hidden_trees = league.gusts_boosted()
-folds = contests[study.label, "hidden"][2]
-kriged = cached(
-    wl.leave_stations_out, ensemble, folds, "d", pole=study.pole, **as_in_the_paper[study.label]
-)
+def two_samples(forecast):
+    return forecast.sel(lead=[study.lead], site=forecasts[study.label, "hidden"]["BMA"].site)
+
+
+def boosted_hidden(data):
+    hidden = data.station.values[data.obs.isnull().all(["init_time", "lead"])]
+    return boosted(data, study.start, [hidden])
+
+
+(trees, hidden_trees), kriged = league.gusts_boosted(), study.left_out()
+sites = forecasts["gusts", "hidden"]["BMA"]
 earlier_entries = {
     ("gusts", "at stations"): [
         gusts,
@@ -657,40 +692,36 @@ earlier_entries = {
         trees,
     ],
     ("gusts", "hidden"): [
-        by_site(gusts, forecasts["gusts", "hidden"]["BMA"]),
+        by_site(gusts, sites),
         gusts_left_out("model", REPORTED_YEARS)["d"],
-        by_site(regressed.gusts_regressed(hidden=True), forecasts["gusts", "hidden"]["BMA"]),
-        by_site(hidden_trees, forecasts["gusts", "hidden"]["BMA"]),
+        by_site(regressed.gusts_regressed(hidden=True), sites),
+        by_site(hidden_trees, sites),
     ],
     (study.label, "at stations"): [
         ensemble,
         study.forecast().sel(lead=[study.lead]),
         regressed.study_regressed(study),
-        cached(boosted, ensemble, study.start, False),
+        boosted(ensemble, study.start),
     ],
     (study.label, "hidden"): [
-        kriged["raw"],
-        kriged["d"],
-        cached(leave_out, ensemble, folds, study.start),
-        cached(
-            wl.cross_validate, partial(boosted, start=study.start, hidden=True), ensemble, folds
-        ),
+        two_samples(kriged["raw"]),
+        two_samples(kriged["d"]),
+        two_samples(regressed.study_regressed(study, hidden=True)),
+        wl.cross_validate(boosted_hidden, ensemble, study.samples[:2]),
     ],
 }
 for key, made in earlier_entries.items():
     forecasts[key] |= zip(
         ["raw", "the paper", "our regression", "boosted trees"], made, strict=True
     )
-forecasts["gusts", "hidden"]["the paper, good map"] = gusts_left_out("observed", REPORTED_YEARS)[
-    "d"
-]
+good_map = gusts_left_out("observed", REPORTED_YEARS)["d"]
+forecasts["gusts", "hidden"]["the paper, good map"] = good_map
 
 # %% [markdown]
-# The folded cell adds the entries of earlier chapters: the raw forecast, the paper's method, our
-# regression and the [boosted trees](one_regression.ipynb), which keep the settings that were chosen
-# on the gusts. The last entry is an *average* of those last two and the two rivals that did best in
-# the tuning. We average their quantiles, which gives a sharper forecast than averaging their
-# probabilities ([Lichtendahl et al., 2013](../book/reference/bibliography.md#lichtendahl2013)).
+# The folded cell enters the trees, and from earlier chapters the raw forecast, the paper's method and
+# our regression. The last entry is an *average* of the trees, the regression, and the two rivals that
+# did best in the tuning. We average their quantiles, which gives a sharper forecast than averaging
+# their probabilities ([Lichtendahl et al., 2013](../book/reference/bibliography.md#lichtendahl2013)).
 
 
 # %%
@@ -710,6 +741,7 @@ def average(parts):
 for key, entries in forecasts.items():
     names = [*list(settings[key])[:2], "our regression", "boosted trees"]
     entries["average"] = average([entries[name] for name in names])
+    print("{}, {}: {} and {}".format(*key, *names))
 
 # %% [markdown]
 # ## The league
@@ -777,24 +809,25 @@ over_ours = {
     }
     for place, cases in [("at stations", at_stations), ("hidden", hidden)]
 }
-ahead = {name: in_brief(estimate) for name, estimate in over_ours["at stations"].items()}
+ahead, away = ({name: in_brief(x) for name, x in gains.items()} for gains in over_ours.values())
 say(f"""
     At stations, the gain over our regression, in per cent, is {ahead["boosted trees"]} for the trees,
     {ahead["forest"]} for the forest, {ahead["network"]} for the network and {ahead["average"]} for the
+    average. At hidden stations it is {away["network"]} for the network and {away["average"]} for the
     average. We had aimed for an entry {AIMS["at stations"]}% ahead of the paper at stations, and
     {AIMS["hidden"]}% at hidden ones. The best falls short by {short["at stations"]:.1f} and {short["hidden"]:.1f} points.
 """)
 
 # %% [markdown]
-# **Our regression does not win.** In Table 18.2 the trees and the average are clearly ahead of it,
-# and the forest and the network slightly. At hidden stations (Table 18.3) the network draws level
-# with it, and the average leads. But these five lie within about 1% of each other at stations,
-# although they work in quite different ways. They seem to have got from these predictors nearly all
-# that there is.
+# **Our regression does not win.** In Table 18.2 the trees, the average and the network are clearly
+# ahead of it, and we cannot tell the forest from it. At hidden stations (Table 18.3) the network
+# draws level with it, and the average leads. But the best six lie within about 1% of each other at
+# stations, although they work in quite different ways. They seem to have got from these predictors
+# nearly all that there is.
 #
 # **The inputs matter more than the method.** Every rival beats the paper clearly. But so does the
 # paper's own method on the smoothed forecast, which at stations has over half of the best gain. BMA
-# and MBM do no better than that, with members that are only borrowed from the neighbours.
+# and MBM do about as well as that, with members that are only borrowed from the neighbours.
 #
 # **The CRPS hides faults in the tail.** The network has the paper's family, and with it too many
 # gusts above its 99% quantile. MBM has far too many. The three methods without a family have about
@@ -807,47 +840,47 @@ report((study.label, "at stations"), study.origin, "The ensemble at stations", "
 report((study.label, "hidden"), study.origin, "The ensemble at hidden stations", "18.5")
 
 # %% [markdown]
-# With 20 simulated members, the gains all but vanish. No entry is much more than 2% ahead of the
-# paper at stations, and none is clearly ahead at hidden ones. MBM loses to the paper, and so do the
-# trees at hidden stations, with their settings from the gusts. The simulation was built to have the
+# With 20 simulated members, the gains all but vanish. No entry is 3% ahead of the paper at stations,
+# and none is clearly ahead at hidden ones. MBM comes last but for the raw ensemble, and at stations the
+# trees, with their settings from the gusts, gain nothing. The simulation was built to have the
 # faults that EMOS corrects, so it favours the paper.
 #
 # ### What is left of our gains
 #
-# The earlier chapters measured our additions against the paper as it stands, and
-# `league.gust_league` has their scores. Table 18.6 measures them against its two stronger forms
-# too. The good map is each hidden station's own observed mean wind, which no other entry gets.
+# Table 18.6 measures the additions of chapters 12 to 14 against the paper as it stands, against
+# its two stronger forms, and against the height regression of equation (9.1). The good map is each
+# hidden station's own observed mean wind, which no other entry gets.
 
 # %%
-earlier = league.gust_league()
+plain_rival = wl.score(gust_rivals()["height regression"].sel(init_time=REPORTED_YEARS))
 ours = {
     "our regression, at stations": (at_stations["our regression"], at_stations),
     "our regression, hidden": (hidden["our regression"], hidden),
-    "long memory, at stations": (earlier["at stations"]["long memory"][["crps"]], at_stations),
-    "guided kriging, hidden": (earlier["hidden"]["guided kriging"][["crps"]], hidden),
-    "the average, at stations": (at_stations["average"], at_stations),
-    "the average, hidden": (hidden["average"], hidden),
+    "long memory, at stations": (gusts_remembered()["long memory"], at_stations),
+    "guided kriging, hidden": (wl.score(guided_gusts("model")), hidden),
 }
 forms = {
     "the paper": "the paper",
     "smoothed": "the paper, smoothed",
     "good map": "the paper, good map",
 }
-margins = {
-    name: {form: gain(own, others[full]) for form, full in forms.items() if full in others}
-    for name, (own, others) in ours.items()
-}
+margins = {}
+for name, (own, others) in ours.items():
+    own, _ = same_cases([own, others["the paper"]], "crps")
+    margins[name] = {
+        form: gain(own, others[full]) for form, full in forms.items() if full in others
+    }
+    margins[name]["height regression"] = gain(own, plain_rival)
 
 # %% tags=["hide-input"]
-shown = pd.DataFrame(margins).T.map(in_brief, na_action="ignore")
-caption = (
-    "Gain in CRPS (%) on the gusts over three forms of the paper's method, with 95% intervals."
-)
+shown = pd.DataFrame(margins).T[[*forms, "height regression"]].map(in_brief, na_action="ignore")
+caption = "Gain in CRPS (%) on the gusts over four rivals, with 95% intervals."
 table(shown, REAL, caption, number="18.6")
 
 # %% [markdown]
-# The regression stays clearly ahead, but against the strongest form it keeps less than half of its
-# gain. The long memory loses to the smoothed forecast.
+# The regression stays clearly ahead, but against the strongest of these it keeps less than half of its
+# gain. The long memory loses to the smoothed forecast, and guided kriging does not make up for a
+# good map.
 #
 # ## How much training does it take?
 #
@@ -864,13 +897,13 @@ def after_training_on(days, data, start):
     rivals = compete({name: entry(name, best[name]) for name in RIVALS}, data, start, every=4)
     entries = {name: rivals.sel(entry=name, drop=True) for name in RIVALS}
     entries["our regression"] = wl.train(data, start - pd.Timedelta(days=1)).predict(data, start)
-    entries["boosted trees"] = boosted(data, start, hidden=False)
+    entries["boosted trees"] = boosted(data, start)
     return {name: wl.score(f.sel(init_time=rivals.init_time)) for name, f in entries.items()}
 
 
 runs = {days: cached(after_training_on, days, gusts, START) for days in (30, 90, 360)}
 
-# %% tags=["hide-input"]
+# %%
 runs[int((gusts.init_time < START).sum())] = at_stations
 paper = at_stations["the paper"].crps.reindex(init_time=runs[30]["BMA"].init_time)
 
@@ -881,6 +914,8 @@ def saved(cases):
 
 curves = pd.DataFrame({days: {n: saved(run[n]) for n in runs[30]} for days, run in runs.items()})
 smoothing = saved(at_stations["the paper, smoothed"])
+
+# %% tags=["hide-input"]
 figure, panel = plt.subplots(figsize=(6.4, 3.8))
 styles = dict(zip(RIVALS, ["C0v-", "C1^-", "C2s-", "C3D-", "C4P-", "C5X-"], strict=True))
 styles |= {"our regression": "ko-", "boosted trees": "k*--"}
@@ -892,15 +927,19 @@ panel.set_xticks(curves.columns, map("{:,}".format, curves.columns))
 panel.minorticks_off()
 figure.legend(loc="outside right upper")
 caption = f"""The gain at stations, by the length of the training. A day brings up to {gusts.station.size}
-cases. The paper's method always trains on its last 70 days."""
-alt = "Eight curves. Our regression leads at 30 days; the trees, the forest and the network overtake it."
+cases. The paper's method always trains on its last 70 days. On this quarter of the days, the
+gains differ a little from those of Table 18.2."""
+alt = "Eight curves. Our regression leads at 30 and 90 days, and the trees from 360 on."
 show(figure, REAL, caption, alt, number="18.7")
 
 # %% [markdown]
-# The order changes (Figure 18.7). After 30 days our regression leads, and the network is among the
-# last. But none then beats the paper's method on the smoothed forecast, which refits every day.
-# BMA, MBM and IDR learn little after 90 days. By 360 days, some 40,000 cases, the trees, the forest
-# and the network have all caught up with the regression. From there on only they improve much.
+# The order changes (Figure 18.7). After 30 days, none is ahead of the paper's method on the smoothed
+# forecast, which refits every day. After 90 days our regression leads, and the trees are over two
+# points behind. By 360 days, some 40,000 cases, the trees have overtaken it, and the forest and the
+# network have drawn level. From there on only the trees and the forest improve much.
+#
+# The curves have no intervals, so make little of a gap of less than a point. And remember that BMA,
+# MBM and the quantile regression train on a sample, which more days do not enlarge.
 #
 # ## Where it breaks
 #
@@ -915,7 +954,8 @@ show(figure, REAL, caption, alt, number="18.7")
 # gusts from the paper's own ensemble.
 #
 # **Neither data set is a real ensemble forecast.** One is a reanalysis of summer afternoons, and
-# the other is simulated. Run the contest on [your own data](own_data.ipynb) before you choose.
+# the other is simulated. Before you choose, [make your own data the
+# study](../book/manual/running.md#settings) and run this chapter again.
 #
 # ## What to take away
 #
@@ -924,6 +964,9 @@ show(figure, REAL, caption, alt, number="18.7")
 # - With a season of data, use a regression. With years, flexible methods gain a little more, and an
 #   average is a safe choice.
 # - Check the tail apart from the CRPS.
+#
+# Now it is your turn. The first exercise enters a method in this contest, and in
+# [Lab 7](lab7_project.ipynb) yours meets the paper on weather that you have never seen.
 #
 # ## Read next
 #

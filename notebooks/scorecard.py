@@ -27,10 +27,11 @@
 # - **We cannot tell** whether the second step of the fit helps, or whether 70 days are the best
 #   window.
 # - **Our additions lower the CRPS, but we cannot show that they are calibrated.**
-#   [One regression](one_regression.ipynb) for the whole network gains most, though boosted trees
-#   beat it at stations.
+#   [One regression](one_regression.ipynb) for the whole network gains most, though some of
+#   [its rivals](rivals.ipynb) beat it at stations.
 #
 # The paper's data are not public, so nothing here can confirm or refute what it found *on them*.
+# Where it leaves a choice open, [we list ours](../book/reference/choices.md).
 
 # %% tags=["hide-cell"]
 import matplotlib.pyplot as plt
@@ -38,8 +39,7 @@ import numpy as np
 import pandas as pd
 
 import wind_lib as wl
-from wind_book import REAL, cached, claims, load_study, show, storms, table
-from wind_book import sources as evidence
+from wind_book import REAL, cached, claims, load_study, show, sources, storms, table
 from wind_book.claims import CLAIMS, GAIN, INFERRED, OURS, PAPER, Claim, Measure, judge, scored
 from wind_book.evidence import mean_anywhere
 from wind_book.page import in_brief, show_code
@@ -52,8 +52,8 @@ plots.use_style()
 # %% [markdown]
 # ## The evidence
 #
-# The module `evidence` gathers the forecasts of the other chapters. For each of these sources it
-# gives a dictionary, from the name of a method to its scored cases.
+# The module `sources` gathers the forecasts of the other chapters. For each of these it gives a
+# dictionary, from the name of a method to its scored cases.
 #
 # | source | cases |
 # | --- | --- |
@@ -65,9 +65,9 @@ plots.use_style()
 # %%
 study = load_study()
 names = [study.label, f"{study.label}, hidden", "gusts", "good map", "poor map", "ensemble sample"]
-found = [*evidence.study_sources(study), *evidence.gust_sources(), evidence.ensemble_source()]
-sources = dict(zip(names, found, strict=True))
-gusts = sources["gusts"]
+gathered = [*sources.study_sources(study), *sources.gust_sources(), sources.ensemble_source()]
+evidence = dict(zip(names, gathered, strict=True))
+gusts = evidence["gusts"]
 
 # %% [markdown]
 # We made the simulator overconfident, gave it local biases and an informative spread, and made its
@@ -107,7 +107,7 @@ print("{:.1f}% ({:.1f} to {:.1f}):".format(*gain), verdict(gain))
 # come from a truncated normal. We call that world the normal's *twin*.
 
 # %% tags=["hide-input"]
-show_code(evidence, "twin")
+show_code(sources, "twin")
 
 # %% [markdown]
 # In the twin, the errors grow with the wind as the gusts' do, while the fit keeps one $\sigma$ for
@@ -126,13 +126,13 @@ def high_misses(data, family):
 
 
 real = rea6_gusts().sel(init_time=slice("2013", "2018"))
-trials = {("the normal's twin", "truncated-normal"): evidence.twin(real, "truncated-normal", 1)}
+trials = {("the normal's twin", "truncated-normal"): sources.twin(real, "truncated-normal", 1)}
 for family in ["truncated-normal", "gamma", "truncated-logistic"]:
     trials["real gusts", family] = real
 
 rates = {}
 for (winds, family), data in trials.items():
-    missed, by_chance = (high_misses(each, family) for each in (data, evidence.twin(data, family)))
+    missed, by_chance = (high_misses(each, family) for each in (data, sources.twin(data, family)))
     rates[winds, family] = mean_anywhere(missed), mean_anywhere(missed - by_chance)
 
 # %% tags=["hide-input"]
@@ -149,7 +149,8 @@ caption = "Two rules for “the upper tail is too light”: ✓ holds, ? cannot 
 table(rows, f"{REAL} and simulated twins", caption, number="10.1")
 
 # %% [markdown]
-# In the first row of Table 10.1, the tempting rule convicts the right family. A short window and a
+# In the first row of Table 10.1, the tempting rule convicts the normal, although these winds are
+# normal. A short window and a
 # wrong model of the variance nearly double the misses by themselves. The second rule does not fall
 # for that. On the real gusts it still convicts all three families, and the normal most clearly. A
 # twin has only the faults that we give it, though: a variance that changes with the kind of weather
@@ -160,7 +161,19 @@ table(rows, f"{REAL} and simulated twins", caption, number="10.1")
 #
 # ### The rules
 #
-# These functions, listed from the source that runs, measure all that follows.
+# A claim names one of nine measures. The functions behind them follow, listed from the source that
+# runs. You can [skip to the verdicts](#the-verdicts), and come back when one surprises you.
+#
+# | measure | function | what it estimates |
+# | --- | --- | --- |
+# | `GAIN` | `least_gain` | the gain in CRPS over the strongest of the rivals named |
+# | `SHAPE` | `gain_by_shape` | the logistic's gain over a family, less its gain in that family's twin |
+# | `MISSES` | `excess_misses` | how many more winds fall outside the ensemble than should |
+# | `UPPER`, `LOWER` | `extra_misses` | how many more winds fall in a 1% tail than with another forecast, or in a twin |
+# | `TAILS` | `worse_tail` | the share of the winds in the worse of the two 1% tails |
+# | `BIAS` | `bias_removed` | how much of a station's lasting bias is removed |
+# | `COVERED` | `well_covered` | the share of the stations whose 90% interval covers 85 to 95% |
+# | `ALL_CLEAR` | `surprises` | the events after an all-clear, over those expected |
 
 # %% tags=["hide-input"]
 rules = "least_gain", "excess_misses", "misses", "extra_misses", "worse_tail", "gain_by_shape"
@@ -170,7 +183,7 @@ show_code(storms, "surprises")
 # %% [markdown]
 # A `Measure` gives such a rule a name and a unit. A `Claim` says whose it is, names the measure and
 # the methods that go into it, and gives the range, which is "above zero" unless stated. The
-# dictionary `CLAIMS` numbers them. `UNKRIGED` stands for the three simple rivals of Table 9.1, and
+# dictionary `CLAIMS` numbers them from 1. `UNKRIGED` stands for the three simple rivals of Table 9.1, and
 # `NORMAL` and `GAMMA` for a family with its twin.
 
 # %% tags=["hide-input"]
@@ -208,13 +221,13 @@ card = {
     for number, claim in (CLAIMS | MORE).items()
     if claim.kind == kind
 }
-results = judge(sources, card)
+results = judge(evidence, card)
 
 # %% tags=["hide-input"]
 ORIGIN = f"{study.origin} and real data"
 COLOURS = {"holds": "C2", "does not hold": "C1", "cannot tell": "0.45", "built in": "C5"}
 SHAPES = {study.label: "o", "real": "s", "real, good map": "^", "real, poor map": "v"}
-shape_of = dict(zip(sources, "oos^vs", strict=True))
+shape_of = dict(zip(evidence, "oos^vs", strict=True))
 tested = {number: card[number] for number in results.index.unique("claim")}
 height = 0.56 * len(tested) + 1.7
 figure = plt.figure(figsize=(6.2, height), layout="none")
@@ -224,7 +237,9 @@ for number, claim in tested.items():
         kind, top = claim.kind, top - 0.33
         figure.text(0.01, (top + 0.08) / height, f"What {kind}", weight="bold", size=12)
     top -= 0.56
-    figure.text(0.01, (top + 0.41) / height, f"{number}. {claim.words}", size=10.5)
+    figure.text(
+        0.01, (top + 0.41) / height, f"{number}. {claim.words}{'†' * claim.worded_after}", size=10.5
+    )
     figure.text(0.04, (top + 0.24) / height, claim.criterion, size=9.5, color="0.3")
     strip = figure.add_axes((0.56, (top + 0.22) / height, 0.42, 0.32 / height), yticks=[])
     rows = results.loc[number]
@@ -249,7 +264,7 @@ keys = [
 ]
 figure.legend(handles=keys, loc="upper center", ncols=4, columnspacing=1, handlelength=1.2)
 caption = """Each claim's estimates, with 95% intervals over days and stations. A claim holds where
-the whole interval lies in the shaded range."""
+the whole interval lies in the shaded range. We worded those with a † after seeing results."""
 alt = "An interval for each claim and source, coloured by verdict. Tables 10.2 to 10.4 list them."
 show(figure, ORIGIN, caption, alt, number="10.1")
 
@@ -285,8 +300,8 @@ report(PAPER, "10.2")
 # %% [markdown]
 # Some rows of Table 10.2 need a word.
 #
-# - **Claim 5** needs 70 days to beat both 30 and 120, since the paper finds that the scores worsen
-#   again. In the simulation the longer window wins, so it cannot show that effect. On the gusts,
+# - **Claim 5** needs 70 days to beat both 30 and 120, since the paper finds that the gain from a
+#   longer window eventually reverses. In the simulation the longer window wins, so it cannot show that effect. On the gusts,
 #   70 days beat 30, and we cannot tell them from 120.
 # - **Claims 6 to 8** concern a family's shape, so each takes its limit from that family's twin. In
 #   the simulation, which fits the twins and the long windows at every second station only, the
@@ -294,11 +309,12 @@ report(PAPER, "10.2")
 #   we shaped its errors, so trust the gusts more.
 # - **Claim 9** concerns the forecast, whatever the cause. It allows 0.6 points either way, about
 #   what a fit of the right family to 50 days adds by itself. On the gusts, the logistic's 99%
-#   quantile is passed more than twice as often as it should be.
+#   quantile is passed more than twice as often as it should be. Calms do not count here, unlike in
+#   Table 7.1, and without them the simulation's lower tail is reached too seldom.
 # - **Claim 11** has a narrow verdict at best in every source, and its sign depends on the map.
 # - **Claim 13** asks that the 90% interval cover 85 to 95% at nine places in ten. That is stricter
-#   than the paper, which judges a map of PIT statistics by eye. It fails with the poor map. With the
-#   good one, about a fifth of the places miss the band, but other summers might have passed. Most
+#   than the paper, which judges a map of PIT statistics by eye. It fails in the simulation and
+#   with the poor map. With the good one, about a fifth of the places miss the band, but other summers might have passed. Most
 #   intervals that miss it on the gusts are
 #   [too wide](real_data.ipynb#why-the-kriged-intervals-are-too-wide).
 # - **Claim 14** is the paper's expectation, which it does not test. No source shows the effect.
@@ -320,13 +336,16 @@ report(INFERRED, "10.3")
 #
 # The all-clears of claim 16 are for [a strong wind](storm_warnings.ipynb) on the Beaufort scale:
 # force 8 in the gusts, and force 6 in the simulation. As in that chapter, we give no interval for
-# fewer than 50 events. On the gusts, gales came over five times as often as promised.
+# fewer than 50 events. On the gusts, gales came nearly eight times as often as promised.
 #
 # ### What we add
 #
+# The paper's part ends here. The rest judges chapters 12 to 14, so you may come back to it later.
+#
 # [A longer memory](long_memory.ipynb), [guided kriging](guided_gridding.ipynb) and
 # [one regression](one_regression.ipynb) deserve no gentler judge (Table 10.4). Each must beat the
-# paper's method and the rivals that `CLAIMS` names. Our additions were tuned on the gusts up to
+# paper's method and the rivals that `CLAIMS` names, and each estimate is its gain over the
+# strongest of them. Our additions were tuned on the gusts up to
 # 2012 and on the simulated 2011. But a first trial of the regression was scored on 2013–2018, so
 # those years are not fresh for it.
 
@@ -336,9 +355,10 @@ report(OURS, "10.4")
 # %% [markdown]
 # In the simulation, a plain window of a year does as well as the long memory, so only the gusts
 # support claim 17. Guided kriging gains clearly only where the map is poor. Claim 19 fails on the
-# gusts, because the boosted trees of Table 14.3 beat the regression. They are also its closest rival
-# at the gusts' hidden stations; we did not run them at the simulation's. And "best" means among the
-# rivals named here.
+# gusts, because the boosted trees of [chapter 18](rivals.ipynb) beat the regression. They are also
+# its closest rival here at the gusts' hidden stations. "Best" means among the rivals that `CLAIMS`
+# names, and that chapter has more: there the long memory loses to the paper's method on a smoothed
+# forecast, and a neural network draws level with the regression at hidden stations.
 #
 # A lower CRPS is not all that we asked of the paper. So we now put each addition in the place of
 # the paper's method, and ask the same questions again. Only those that compare the paper's variants
@@ -356,8 +376,8 @@ def in_place_of_the_paper(at_stations, elsewhere):
     warnings = score_exceedance(own, gusts["warnings"].threshold)
     swapped = {"gusts": gusts | {"local": own, "warnings": warnings}}
     for name in ["good map", "poor map"]:
-        hidden = sources[name][elsewhere]
-        swapped[name] = sources[name] | {"d": hidden, "own fit": own.sel(station=hidden.station)}
+        hidden = evidence[name][elsewhere]
+        swapped[name] = evidence[name] | {"d": hidden, "own fit": own.sel(station=hidden.station)}
     return judge(swapped, {number: CLAIMS[number] for number in ASKED})
 
 
@@ -371,14 +391,17 @@ faced = {
 rows = pd.DataFrame(
     {
         name: {
-            (f"{n}. {ASKED[n]}", source): f"{MARKS[answer]} {in_brief(estimate)}"
+            (
+                f"{n}. {ASKED[n]}",
+                source,
+            ): f"{MARKS[answer]} {in_brief(estimate, 1 + (n in (9, 12, 14)))}"
             for (n, source), estimate, answer in answers.itertuples()
         }
         for name, answers in faced.items()
     }
 )
 caption = """The same rules for all, with the measures of Tables 10.2 and 10.3: ✓ holds, ✗ does not
-hold, ? cannot tell. The long memory serves at stations, and guided kriging at hidden ones."""
+hold, ? cannot tell. Claim 14 names a fault, so there ✗ is good. The long memory serves at stations, and guided kriging at hidden ones."""
 table(rows, REAL, caption, number="10.5")
 
 # %% [markdown]
@@ -388,68 +411,8 @@ table(rows, REAL, caption, number="10.5")
 # spread fits hardly more places than the paper's does with the good map, and fewer than that of
 # guided kriging.
 #
-# Table 10.6 uses `claims.least_gain` to show how much a gain depends on the rival.
-
-# %%
-ADDITIONS = {
-    "long memory, at stations": ("gusts", "long memory", "local"),
-    "one regression, at stations": ("gusts", "regression", "local"),
-    "guided kriging, poor map": ("poor map", "guided", "d"),
-    "one regression, poor map": ("poor map", "regression", "d"),
-    "one regression, good map": ("good map", "regression", "d"),
-}
-headline = {}
-for name, (source, method, paper) in ADDITIONS.items():
-    cases = sources[source]
-    rivals = cases[paper], cases["height regression"]
-    headline[name] = [claims.least_gain(cases[method], rival) for rival in rivals]
-
-# %% tags=["hide-input"]
-headline = pd.DataFrame(headline, ["over the paper's method", "over the height regression"]).T
-caption = "Gain in CRPS (%) on the gusts, with 95% intervals. The regression itself uses no map."
-table(headline.map(in_brief), REAL, caption, number="10.6")
-
-# %% [markdown]
-# At hidden stations, more than half of the regression's lead is gone once the paper has a good map.
-# At stations, more than half is gone once the paper's method may
-# [look at the neighbours](one_regression.ipynb#the-league-table) too.
-#
-# ## What the paper leaves open
-#
-# An implementation must decide things that a paper can pass over. These are our decisions for the
-# paper's method, which is the library's default.
-#
-# ### In calibration
-#
-# | question | our choice |
-# | --- | --- |
-# | Which days train a forecast? | The last calendar days of the same run hour and lead time whose observations had been made when it was issued. Its own observation is never among them. |
-# | What counts as missing? | Days without an observation or an ensemble, and days before the data begin. |
-# | Some members are missing | We use the others, with their weights scaled up. With fewer than half of the run's, there is no forecast. |
-# | Which optimiser? | Newton's method within bounds, on thousands of fits at once. The tests hold it to the minimum that the paper's L-BFGS-B finds. With many calms or a wild outlier the score can have several minima; we then try four starts, which nearly always find the lowest. |
-# | What keeps a fit from running away? | $b \le 10$, $d \le 100$ and $\xi \ge 0.01$ m/s. At the mean forecast, $\mu$ stays above minus the largest observation. A station that meets a limit is [flagged](../book/manual/library.md#flags). |
-# | A sensor is stuck or mostly calm | The station gets its forecast and a flag, but is neither pooled nor kriged. |
-#
-# ### In kriging
-#
-# | question | our choice |
-# | --- | --- |
-# | How often is REML run? | For every forecast, and separately for $\mu$ and $\log \sigma$. |
-# | What is the drift of (c) and (d)? | A multiple of the mean wind alone, for $\log \sigma$ too. So these models depend on the unit of $\sigma$; we use m/s. |
-# | What range has the exponent of (b)? | 0.02 to 1.98, for the paper's open interval from 0 to 2. |
-# | How many stations are needed? | Three. A forecast with fewer gets no field, and a warning. |
-# | Whose is the nugget? | A station's, not a coordinate's. Two stations may share a spot, and every target's variance includes the nugget. |
-# | The kriged $\mu$ is not positive | The truncated families allow that. For the gamma we raise it to 0.01 m/s, and count how often. |
-# | Distances outside Germany | We rotate the centre of the network onto the equator. |
-#
-# ### In verification
-#
-# | question | our choice |
-# | --- | --- |
-# | How is the raw ensemble scored? | By its empirical distribution. Its PIT is the rank, spread at random over its share of 0 to 1, from a seed. |
-# | What do left-out stations leave? | Everything: the second step, REML and kriging. |
-# | How are clusters avoided? | Nearest neighbours compete for a place in the sample, so that each station keeps the same chance. |
-# | Is a difference real? | Methods are compared on the same cases, with a bootstrap over blocks of 14 days, and over stations for claims about other places. |
+# [Chapter 18](rivals.ipynb#what-is-left-of-our-gains) shows how much of each gain a stronger rival
+# takes away.
 #
 # ## What to take away
 #
@@ -460,6 +423,9 @@ table(headline.map(in_brief), REAL, caption, number="10.6")
 # - A difference can be certain and still too small to matter. Read the sizes, not only the verdicts.
 # - Before you trust a ranking, repeat it on [your own data](own_data.ipynb). We had none at the
 #   height of a turbine's hub, where the paper also expects its method to work.
+#
+# That ends the path through the paper. You can go on with [your own data](own_data.ipynb), try
+# [an idea of your own](your_own.ipynb), or see the paper [among its rivals](rivals.ipynb).
 #
 # ## Read next
 #
@@ -478,7 +444,7 @@ table(headline.map(in_brief), REAL, caption, number="10.6")
 # constant spread?
 
 # %% tags=["solution"]
-fair = sources["gusts"]["constant spread"]
+fair = evidence["gusts"]["constant spread"]
 token = scored(fair.assign(sigma=0 * fair.sigma + 0.1))
 trial = {"number": fair.assign(crps=abs(fair.mu - fair.obs)), "spread": fair}
 answers = {name: verdict(claims.least_gain(token, rival)) for name, rival in trial.items()}
@@ -489,13 +455,13 @@ print(answers)
 # spread it fails, which is why claim 2 has that rival.
 
 # %% [markdown] tags=["exercise"]
-# Judge claim 11 on the gusts with `wl.skill`, which resamples days alone. Which question does each
+# Judge claim 11 on the gusts with `wl.skill` without `over`, so that it resamples days alone. Which question does each
 # interval answer?
 
 # %% tags=["solution"]
 by_days = {}
 for source in ["good map", "poor map"]:
-    by_days[source] = saved = wl.skill(sources[source]["d"], sources[source]["c"]).percent
+    by_days[source] = saved = wl.skill(evidence[source]["d"], evidence[source]["c"]).percent
     print("{}: {:.1f}% ({:.1f} to {:.1f}),".format(source, *saved), verdict(saved))
 
 # %% [markdown] tags=["solution"]

@@ -150,7 +150,7 @@ named["regression"] = "regression"
 # Choose a ratio, and find each forecast's cheapest *trigger*, the probability above which you stop.
 
 # %% tags=["hide-input"]
-followed = {name: gales[method] for name, method in named.items()}
+followed = {n: gales[named[n]] for n in ["climatology", "raw model", "regression", "the paper"]}
 interactive.cost_loss(followed, REAL, "The event is a gale gust in 2013–2018.", number="16.1")
 
 # %% [markdown]
@@ -384,7 +384,7 @@ caption = "The logistic's skill (%) by the twCRPS, with 95% intervals over fortn
 table(families.map(in_brief, decimals=2).add_prefix("over "), BOTH, caption, number="16.4")
 
 # %% [markdown]
-# The logistic beats the normal at every force. On the gusts it only just beats the gamma, and in
+# The logistic beats the normal at every force. On the gusts it beats the gamma less surely, and in
 # the simulation we cannot tell those two apart. None of its leads reaches 1%.
 #
 # Why so little, when the families' far tails differ tenfold? A squared error hardly
@@ -487,8 +487,8 @@ paired = regression_storms(study)
 mended = all_clears(paired, against="the paper")
 
 # %% tags=["hide-input"]
-caption = """The same for the regression, with its skill (%) over the paper by the twCRPS. The study
-counts at one lead time."""
+caption = """The same for the regression, with its skill (%) over the paper by the twCRPS. At the
+gusts' hidden stations the paper has the poor map. The study counts at one lead time."""
 table(spelt(mended), BOTH, caption, decimals=0, number="16.7")
 
 # %% [markdown]
@@ -501,8 +501,7 @@ table(spelt(mended), BOTH, caption, decimals=0, number="16.7")
 #
 # **The regression does not gain everywhere.** At the simulation's hidden stations, we cannot tell it
 # from kriging by the twCRPS. There the paper's method has 20 members and a good atlas, while on
-# the gusts it has neither. Remember, too, that a first trial of the regression was scored on the
-# gusts of 2013–2018, so those years are not a fresh test.
+# the gusts it has neither. And [the test years are not fresh](one_regression.ipynb#where-it-breaks).
 #
 # **A score for the tail rests on few cases**, so a few false reports might sway it. The gusts have
 # four above 60 m/s, all at one station and all before 2006. We repeat the comparison of the families

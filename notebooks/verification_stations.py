@@ -107,8 +107,9 @@ table(rows, study.origin, caption, decimals=1, number="7.1")
 # as it should be. The gamma is right at the top, but the wind falls below its 1% quantile more than
 # three times too often. The logistic is close at both ends. The paper reports the same pattern, and
 # puts it down to the shapes of the families. Shape is not the only cause, though. A fit takes its
-# width from the very days that it was tuned to, and new days are a little harder, so even the right
-# family would miss too often. [The scorecard](scorecard.ipynb) tells the two apart.
+# width from the very days that it was tuned to, and new days are a little harder, and the errors grow
+# with the wind more than the fitted variance does. So even the right family would miss too often.
+# [The scorecard](scorecard.ipynb) tells these causes apart.
 #
 # No family can foresee an exact calm, whose PIT is always 0. Calms are about 0.6% of these cases,
 # so they use up more than half of the lowest 1%.
@@ -182,6 +183,7 @@ table(cells, study.origin, caption, number="7.3", paper="Table 1")
 # Read the large differences first. Here as in the paper, calibration takes between a quarter and two
 # fifths off the raw ensemble's score, while the contestants at one lead time lie within 0.02 m/s of
 # each other. So the decision to calibrate matters far more than any choice of how.
+# [Chapter 18](rivals.ipynb) asks whether that holds for quite different methods too.
 #
 # Compare patterns with the paper, not digits. The simulation was adjusted toward the paper's raw
 # scores, and its large gain is **built in**, because we gave it biases to correct.
@@ -220,7 +222,7 @@ show(
 # A window of 30 days costs about 2 to 3% more than the best one, and from 60 days on the curves are
 # nearly level. Some of the paper's turn up again at 80 days, so it settles on 70. Our best window is
 # the longest that we tried, so let us try longer ones, at the last lead time and at every
-# second station. `cached` keeps the result of a long call.
+# second station.
 
 # %%
 some, longer = study.data.sel(lead=[study.lead]).thin(station=2), {}
@@ -333,7 +335,7 @@ show(
 # half.
 #
 # Do not lean on that. A year holds only 26 fortnights, so the width of the interval is itself a
-# rough estimate, as the first exercise shows. When blocks give a narrower interval than single days
+# rough estimate. When blocks give a narrower interval than single days
 # do, the cautious choice is the wider one.
 #
 # The mean difference divided by the root of equation (7.2) is the statistic of the *Diebold–Mariano
@@ -438,20 +440,6 @@ show(
 #   not be judged on extreme outcomes alone.
 #
 # ## Exercises
-
-# %% [markdown] tags=["exercise"]
-# Shuffle the values in `daily`, which destroys any link between successive days, and find the width
-# of the block bootstrap's interval. Repeat that 50 times. How far does chance alone move the width?
-
-# %% tags=["solution"]
-rng = np.random.default_rng(1)
-widths = [np.ptp(block_bootstrap(rng.permutation(daily), block, draws=500)) for _ in range(50)]
-shuffled, actual = np.array(widths) / (2 * by_days), np.ptp(by_hand) / (2 * by_days)
-print(f"relative to single days: {shuffled.min():.2f} to {shuffled.max():.2f}; ours {actual:.2f}")
-
-# %% [markdown] tags=["solution"]
-# Chance alone moves the width by about a quarter in either direction. Our interval lies at the
-# narrow edge of that range, so it may owe something to real dependence, and much to luck.
 
 # %% [markdown] tags=["exercise"]
 # Repeat the count of Figure 7.5, but sort the cases by the *observed* wind. Would a perfect

@@ -22,34 +22,36 @@
 # - that most good ideas change little, and how to say so with an interval.
 
 # %% tags=["hide-cell"]
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtr, ndtri
 
 import wind_lib as wl
-from wind_book import REAL, THEORY, cached, gusts_with_mean_wind, load_study, show, table
+from wind_book import REAL, THEORY, cached, load_study, show, table
 from wind_book.page import in_brief
-from wind_book.regressed import gusts_regressed
 from wind_kit import plots
+from wind_kit.datasets import rea6_gusts
 from wind_lib.distributions import FAMILIES
 from wind_lib.geometry import COSMO_DE
 from wind_lib.kriging import Sites, fit_reml
+from wind_lib.kriging.reml import fit_reml_many
 
 plots.use_style()
 
 # %% [markdown]
-# We use the [real gusts](real_data.ipynb) of 2013–2018, which `gusts_with_mean_wind` gives with the
-# good map. They have one member and no calms, so the simulated study of `load_study` stands in
-# where those matter. No setting below was tuned. `cached` keeps a result on disk until the
-# arguments or the code change, your own included.
+# We use the [real gusts](real_data.ipynb) of 2013–2018. They have one member and no calms, so the
+# simulated study of `load_study` stands in where those matter. No setting below was tuned. `cached`
+# keeps a result on disk until the arguments or the code change, your own included.
 #
 # The judge is always `wl.league`. It scores any forecasts on the cases that all of them have. A
 # *gain* is the share of the reference's CRPS that a method saves, and its 95% interval allows for
 # other weather and other stations. `in_brief` writes the three numbers as one.
 
 # %%
-gusts, study = gusts_with_mean_wind("observed"), load_study()
+gusts, study = rea6_gusts(), load_study()
 simulated = study.data.sel(lead=[study.lead])
 
 
@@ -104,7 +106,7 @@ class LogNormal(wl.Distribution):
 
 
 # %% [markdown]
-# The library derives the CRPS from these by quadrature, and checks before a fit that the two hooks
+# The library derives the CRPS from these by quadrature, and checks before a fit that the two functions
 # undo each other. Figure 17.1 shows where the newcomers differ from the paper's favourite.
 
 # %% tags=["hide-input"]
@@ -121,18 +123,21 @@ alt = "Left, the censored curve starts above zero. Right, the log-normal's tail 
 show(figure, THEORY, caption, alt, number="17.1")
 
 # %% [markdown]
-# We fit step 1 with all five families. Besides the CRPS we count the observations above the
-# forecast's 99% quantile, which should be 1% of them.
+# We fit step 1 with the two newcomers; earlier chapters have the paper's three. Besides the CRPS we
+# count the observations above the forecast's 99% quantile, which should be 1% of them.
 
 # %%
-families = FAMILIES | {family.name: family for family in (CensoredLogistic, LogNormal)}
-sources = {"real gusts": (gusts, "2013"), study.label: (simulated, study.start)}
-family_gains, family_rows = {}, {}
-for source, (data, start) in sources.items():
-    scores = {
-        name: wl.score(cached(wl.calibrate, data, family, study.window, True, start=start))
-        for name, family in families.items()
-    }
+real = {name: cached(wl.calibrate, gusts, name, simplified=True) for name in FAMILIES}
+made_up = {name: study.forecast(name, simplified=True).sel(lead=[study.lead]) for name in FAMILIES}
+settings = {"window": study.window, "simplified": True, "start": study.start}
+for family in CensoredLogistic, LogNormal:
+    real[family.name] = cached(wl.calibrate, gusts, family, simplified=True, start="2013")
+    made_up[family.name] = cached(wl.calibrate, simulated, family, **settings)
+real = {name: forecast.sel(init_time=slice("2013", None)) for name, forecast in real.items()}
+
+sources, family_gains, family_rows = {"real gusts": real, study.label: made_up}, {}, {}
+for source, forecasts in sources.items():
+    scores = {name: wl.score(forecast) for name, forecast in forecasts.items()}
     family_gains[source], rows = judged(scores, "truncated-logistic")
     above = [100 * float((s.pit > 0.99).sum() / s.pit.count()) for s in scores.values()]
     family_rows[source] = rows.assign(**{"above 99% (%)": above})
@@ -140,14 +145,16 @@ for source, (data, start) in sources.items():
 # %% tags=["hide-input"]
 decimals = {"coverage (%)": 1, "above 99% (%)": 1}
 caption = "Five families at the stations, and the gain of each over the truncated logistic."
-table(family_rows["real gusts"], REAL, caption, decimals, number="17.1")
-table(family_rows[study.label], study.origin, "The same on the study.", decimals, number="17.2")
+table(
+    pd.concat(family_rows), f"{REAL} and {study.origin.lower()}", caption, decimals, number="17.1"
+)
 
 # %% [markdown]
-# The truncated logistic keeps its lead in Tables 17.1 and 17.2, but no family is as much as 1%
+# The truncated logistic keeps its lead in Table 17.1, but no family is as much as 1%
 # behind. The log-normal has the fewest observations above its 99% quantile, and the poorest
-# coverage. On the gusts even it is exceeded twice as often as it should be, so a longer tail alone
-# does not mend the [warnings](storm_warnings.ipynb). Censoring loses more in the simulation than on
+# coverage. On the gusts even it is exceeded twice as often as it should be. Far out its tail is
+# no heavier than the logistic's (Figure 17.1), so it would not mend the
+# [warnings](storm_warnings.ipynb). Censoring loses more in the simulation than on
 # the gusts, which are never near a calm. A network with many true calms could well decide
 # otherwise.
 #
@@ -191,24 +198,26 @@ caption = "Three variograms at hidden stations, and the gain of each over the pa
 table(rows, REAL, caption, decimals, number="17.3")
 
 # %% [markdown]
-# A range gains nothing in Table 17.3: both rivals score a little worse than model (a), by less than
-# half a per cent. The fitted ranges say why. Here are their quartiles in km, from the exponential
-# fit to $\mu$ on 25 days.
+# A range gains nothing in Table 17.3. The exponential scores a little worse than model (a), and we
+# cannot tell the Matérn from it. The fitted ranges say why. Here are their quartiles in km, from the
+# fits to $\mu$ on 25 days, which `fit_reml_many` makes at once.
 
 # %%
 reaches = {}
-for source, (data, start) in sources.items():
-    local = cached(wl.calibrate, data, wl.TruncatedLogistic, study.window, True, start=start)
+for source, forecasts in sources.items():
+    local = forecasts["truncated-logistic"]
     days = local.mu.dropna("init_time", thresh=10).values[:, 0]
     sites = Sites(*COSMO_DE.to_km(local.lat, local.lon))
     some = days[np.linspace(0, len(days) - 1, 25).astype(int)]
-    reaches[source] = [fit_reml(sites, mu, exponential).shape for mu in some]
+    for model in exponential, matern:
+        reaches[source, model.name] = [fit.shape for fit in fit_reml_many(sites, some, model)]
 print(pd.DataFrame(reaches).quantile([0.25, 0.5, 0.75]).round(-1).to_string())
 
 # %% [markdown]
-# On the gusts we find what the paper found. On most days the range is longer than Germany, and
+# On the gusts we find what the paper found. On most days the exponential's range is longer than Germany, and
 # often it stops at our bound. Far below its range the exponential is a straight line, and that is
-# the Brownian variogram with one parameter more. In the simulation the ranges are shorter.
+# the Brownian variogram with one parameter more. In the simulation the ranges are shorter, and
+# so are the Matérn's.
 #
 # ## Groups of members
 #
@@ -221,15 +230,14 @@ print(pd.DataFrame(reaches).quantile([0.25, 0.5, 0.75]).round(-1).to_string())
 # %%
 member = np.arange(simulated.sizes["member"])
 labels = {
-    "a weight for each member": None,
     "one for each driving model": member // 5,
     "one for each physics": member % 5,
     "equal weights": member * 0,
 }
-grouped = {
-    name: cached(wl.calibrate, simulated, window=study.window, groups=groups, start=study.start)
-    for name, groups in labels.items()
-}
+grouped = {"a weight for each member": study.forecast().sel(lead=[study.lead])}
+for name, groups in labels.items():
+    settings = {"window": study.window, "groups": groups, "start": study.start}
+    grouped[name] = cached(wl.calibrate, simulated, **settings)
 group_gains, rows = judged(grouped, "a weight for each member")
 
 # %% tags=["hide-input"]
@@ -251,31 +259,29 @@ table(rows, study.origin, caption, decimals, number="17.4")
 # Any variable of the data can be a predictor. `summer` is 1 in late July and falls toward spring
 # and autumn. `own` is the regression's term for the place's forecast, so `own*summer` lets the
 # slope change with the season. `wl.cross_validate` blanks the observations of each fold, calls our
-# function, and keeps its forecasts for that fold. `gusts_regressed` has the same without the season.
+# function, and keeps its forecasts for that fold. To be quick, we train on three summers only.
 
 
 # %%
-def with_season(data):
-    """Train up to 2012 with the season as a predictor, and forecast the later years."""
-    data = data.drop_vars("mean_wind")  # the regression that we compare with has no map
-    data["summer"] = np.cos(2 * np.pi * (data.init_time.dt.dayofyear - 205) / 365)
-    model = wl.train(data, end="2012", predictors=["summer", "own*summer"])
-    return model.predict(data, start="2013")
+def regress(data, predictors):
+    """Train on 2010–2012, and forecast the later years at the stations that do not observe."""
+    hidden = data.isel(station=data.obs.isnull().all(["init_time", "lead"]))
+    model = wl.train(data, end="2012", predictors=predictors)
+    return model.predict(data, start="2013", onto=hidden)
 
 
-sites = cached(wl.cross_validate, with_season, gusts, folds)
-seasonal = sites.swap_dims(site="station").sortby("station")
-regressed = {"the regression": gusts_regressed(hidden=True), "with the season": seasonal}
+recent = gusts.sel(init_time=slice("2010", None))
+recent["summer"] = np.cos(2 * np.pi * (recent.init_time.dt.dayofyear - 205) / 365)
+regressed = {
+    name: cached(wl.cross_validate, partial(regress, predictors=terms), recent, folds)
+    for name, terms in {"the regression": [], "with the season": ["summer", "own*summer"]}.items()
+}
 season_gains, rows = judged(regressed, "the regression")
 
 # %% tags=["hide-input"]
-table(
-    rows,
-    REAL,
-    "The regression at hidden stations, and what the season gains.",
-    decimals,
-    number="17.5",
-)
+caption = """The regression at hidden stations, and what the season gains. All days count, also those
+for which the paper's method has no forecast."""
+table(rows, REAL, caption, decimals, number="17.5")
 
 # %% [markdown]
 # The season gains about half a per cent in Table 17.5, with an interval that ends near zero. The
@@ -313,6 +319,9 @@ except wl.InputError as error:
 #   compare what [a good map](real_data.ipynb) or [the neighbours' forecasts](one_regression.ipynb)
 #   bring.
 #
+# [The next chapter](rivals.ipynb) changes the whole method, and [Lab 7](lab7_project.ipynb) puts an
+# idea of yours in a league with the paper.
+#
 # ## Read next
 #
 # - [Baran and Lerch (2015)](../book/reference/bibliography.md#baran2015) fit the log-normal to
@@ -327,8 +336,8 @@ except wl.InputError as error:
 # at the gusts' stations. What happens?
 
 # %% tags=["solution"]
-day = cached(wl.calibrate, gusts, wl.TruncatedLogistic, study.window, True, start="2013")
-day = day.dropna("init_time", subset=["mu"], how="all").isel(init_time=0, lead=0)
+day = real["truncated-logistic"].dropna("init_time", subset=["mu"], how="all")
+day = day.isel(init_time=0, lead=0)
 cubic = wl.Variogram(lambda apart: apart.distance**3, name="cubic")
 try:
     fit_reml(Sites(*COSMO_DE.to_km(day.lat, day.lon)), day.mu, cubic)
@@ -346,8 +355,8 @@ except wl.InputError as error:
 # %% tags=["solution"]
 few = simulated.isel(station=slice(10))
 small = {
-    name: cached(wl.calibrate, few, window=study.window, groups=labels[name], start=study.start)
-    for name in ("a weight for each member", "equal weights")
+    name: cached(wl.calibrate, few, window=study.window, groups=groups, start=study.start)
+    for name, groups in {"a weight for each member": None, "equal weights": member * 0}.items()
 }
 few_gains, rows = judged(small, "a weight for each member")
 print(rows.round(3).to_string())

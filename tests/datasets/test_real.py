@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tools.notebooks.chapters import NOTEBOOKS
 from wind_kit import datasets
 from wind_lib.scores import ensemble_crps
 
@@ -49,3 +50,14 @@ def test_hourly_winds_at_18_utc():
     evening = winds.sel(time=winds.time.dt.hour == 18, station=["Helgoland", "Zugspitze"])
     np.testing.assert_allclose(evening.mean("time"), [8.0, 7.0], atol=0.05)
     np.testing.assert_allclose(evening.std("time"), [3.6, 3.6], atol=0.05)
+
+
+@pytest.mark.real_data("dwd-hourly")
+@pytest.mark.parametrize("station", ["Helgoland", "Zugspitze"])
+def test_the_book_quotes_the_climate_that_the_simulation_was_adjusted_to(station):
+    winds = datasets.dwd_hourly()
+    speed = winds.sel(time=winds.time.dt.hour == 18).to_pandas()[station]
+    winter, summer = (speed[speed.index.month.isin(m)].mean() for m in ([12, 1, 2], [6, 7, 8]))
+    quoted = f"{speed.mean():.1f}, {speed.std():.1f}, {winter:.1f}, {summer:.1f}"
+    chapter = (NOTEBOOKS / "data.py").read_text("utf-8")
+    assert f'"{station}": ({quoted}, {speed.autocorr():.2f})' in chapter

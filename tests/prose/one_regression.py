@@ -6,8 +6,8 @@ import wind_lib as wl
 from wind_kit.regression import fitting, history
 
 
-def _league(chapter, column="crps"):
-    return chapter.standings["at stations", "the paper"][column]
+def _league(chapter):
+    return chapter.crps_of["gusts", "at stations"]
 
 
 def _crps(table):
@@ -99,11 +99,14 @@ def alarm(chapter):
 
 
 def tails(chapter):
-    """With the learnt power, both are within a factor of two of their promise"""
-    real, simulated = chapter.tails.iloc[0], chapter.tails.iloc[1]
-    assert chapter.tails["learnt λ"].between(0.5, 2).all()
-    assert simulated["λ = 0.1"] < 0.5
-    assert real["λ = 1"] > 2
+    """miss many gales, and with the learnt one far fewer"""
+    light, learnt = chapter.tails.values()
+    assert light > 2 * learnt > 2
+
+
+def other_winds(chapter):
+    """on the simulated study the library learns one above 1"""
+    assert wl.distribution(chapter.pairs["simulated", "at stations"][0]).power > 1
 
 
 def recovery(chapter):
@@ -123,48 +126,27 @@ def recovery(chapter):
 
 
 def gains(chapter):
-    """the regression is well ahead of the paper. But the smoothing alone, one line of code, brings
-    more than half of that gain"""
-    gain = _league(chapter, "skill")
-    assert gain["regression"] > 0.1
-    assert gain["regression"] / 2 < gain["the paper, smoothed"] < gain["regression"]
-
-
-def trees(chapter):
-    """the trees are about 1% better than the regression"""
-    trees = chapter.standings["at stations", "regression"].loc["boosted trees"]
-    assert round(100 * trees.skill) == 1
-    assert trees.skill_low > 0
-
-
-def hidden(chapter):
-    """the regression leads, by much less once the paper has a good map"""
-    behind = chapter.standings["hidden", "regression"].drop("regression")
-    assert (behind.skill_high < 0).all()
-    assert behind.skill["the paper, good map"] > behind.skill["the paper"] / 2
+    """the regression is well ahead, by much less once the paper has a good map"""
+    here, poor, good = list(chapter.gains.values())[:3]
+    assert min(here.low, poor.low) > 10
+    assert 0 < good.low < good.mean < poor.mean / 2
 
 
 def without_an_anemometer(chapter):
     """it beats the paper's fit to the station's own observations"""
-    ours, paper = chapter.rivals["hidden"]["regression"], chapter.rivals["at stations"]["the paper"]
-    assert chapter.wl.skill(ours, paper, over=["init_time", "station"]).low > 0
+    ours, paper = wl.score(chapter.hidden), wl.score(chapter.paper)
+    assert wl.skill(ours, paper, over=["init_time", "station"]).low > 0
 
 
 def with_members(chapter):
     """a gain of 2% at stations. At hidden stations we cannot tell the regression from the paper's
-    kriging, in all winds or in strong ones"""
-    assert round(chapter.gains["at stations"]["CRPS"].mean) == 2
-    assert all(gain.low < 0 < gain.high for gain in chapter.gains["hidden"].values())
+    kriging"""
+    assert round(chapter.gains["simulated", "at stations"].mean) == 2
+    assert chapter.gains["simulated", "hidden"].low < 0 < chapter.gains["simulated", "hidden"].high
 
 
 def one_summer(chapter):
-    """One summer comes within 1% of twelve. It holds some 18,000 cases"""
-    assert chapter.one_summer < 1.01 * _league(chapter)["regression"]
-    assert chapter.gusts.obs.sel(init_time="2012").count() == pytest.approx(18_000, rel=0.02)
-    assert 2 * chapter.model.parameters.log_mu.count() == pytest.approx(80, abs=5)
-
-
-def alone(chapter):
-    """Less than half of the gain is left"""
-    paper = _league(chapter)["the paper"]
-    assert 0 < paper - chapter.alone < 0.5 * (paper - chapter.one_summer)
+    """One summer comes within 1% of twelve. Without the neighbours, less than half of the gain"""
+    (near, alone), crps = chapter.one_summer.values(), _league(chapter)
+    assert near < 1.01 * crps["regression"]
+    assert 0 < crps["the paper"] - alone < 0.5 * (crps["the paper"] - near)

@@ -68,3 +68,10 @@ def a_stuck_sensor_is_not_kriged(chapter):
     assert abs(today.b - others.b.mean("station")).max() < 0.01
     assert (today.flag == wl.Flag.STUCK).all()
     assert (chapter.after.mu - chapter.sites.mu).abs().max() < 0.2
+
+
+def left_out(chapter):
+    """One station is left out, because a long gap in its reports leaves no window with enough"""
+    assert any("Left out for no forecast: station 'SIM007'." in text for text in chapter.printed)
+    reported = chapter.rows.query("station == 'SIM007'").obs.notna()
+    assert reported.rolling(70, min_periods=1).sum().max() < 47

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from wind_book.published import paper_table_1
+from wind_lib.screening import screen
 
 
 def bias(chapter):
@@ -29,8 +30,8 @@ def coverage(chapter):
 
 
 def windows(chapter):
-    """Thirty days are too few. The estimate also favours 70 over 120, as in the paper, but its
-    interval includes zero"""
+    """Thirty days are too few. The estimate also favours 70 over 120, but its interval includes
+    zero"""
     short, long = chapter.over_window.values()
     assert short.low > 0
     assert long.low < 0 < long.mean
@@ -80,10 +81,13 @@ def summits(chapter):
 
 
 def errors(chapter):
-    """four gusts above 60 m/s, on days when the model has less than 16 m/s"""
+    """four gusts above 60 m/s, on days when the model has less than 16 m/s. They stay in the data,
+    but `wl.calibrate` passes over three of them as too far above the forecast"""
     wild = chapter.gusts.obs > 60
     assert wild.sum() == 4
     assert chapter.gusts.ensemble.where(wild).max() < 16
+    screened, _ = screen(chapter.gusts, chapter.gusts.ensemble.values[..., 0])
+    assert screened.where(wild).count() == 1
 
 
 def too_wide(chapter):
@@ -108,8 +112,8 @@ def one_share(chapter):
     for kind in chapter.hidden:
         before, after, _ = chapter.remedies.loc[kind].itertuples(index=False)
         assert 0.35 < after[0] < 0.65
-        assert after[1] > before[1] + 4
-        assert abs(after[3].mean) < 0.2
+        assert after[2] > before[2] + 4
+        assert abs(after[4].mean) < 0.2
 
 
 def price(chapter):
@@ -154,12 +158,6 @@ def improver(chapter):
     assert np.allclose(ours[["a", "b"]], theirs[["a", "b"]], atol=0.005)
     assert 0.99 < ours["CRPS (m/s)"] / theirs["CRPS (m/s)"] < 1
     assert theirs.c < 1e-3 < ours.c
-
-
-def climate(chapter):
-    """The means and standard deviations in Table 9.9 agree to within 2%"""
-    real, simulated = (chapter.climate.xs(kind, level=1) for kind in ("real", "simulated"))
-    assert np.allclose(simulated[["mean", "sd"]], real[["mean", "sd"]], rtol=0.02)
 
 
 def outlier(chapter):

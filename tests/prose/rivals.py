@@ -5,7 +5,6 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 AT_STATIONS, HIDDEN = ("gusts", "at stations"), ("gusts", "hidden")
-FLEXIBLE = ["boosted trees", "forest", "network"]
 
 
 def _width(fan):
@@ -62,10 +61,10 @@ def sizes(chapter):
 
 
 def ours_loses(chapter):
-    """the trees and the average are clearly ahead of it, and the forest and the network slightly"""
+    """the trees, the average and the network are clearly ahead of it, and we cannot tell the forest"""
     ahead = chapter.over_ours["at stations"]
-    assert min(ahead["boosted trees"].low, ahead["average"].low) > 0
-    assert all(0 < ahead[name].mean < 1 for name in ("forest", "network"))
+    assert min(ahead[name].low for name in ("boosted trees", "average", "network")) > 0
+    assert ahead["forest"].low < 0 < ahead["forest"].high
 
 
 def level_when_hidden(chapter):
@@ -76,8 +75,9 @@ def level_when_hidden(chapter):
 
 
 def close_together(chapter):
-    """these five lie within about 1% of each other at stations"""
-    assert max(gain.mean for gain in chapter.over_ours["at stations"].values()) < 1.5
+    """the best six lie within about 1% of each other at stations"""
+    crps = chapter.leagues[AT_STATIONS].crps
+    assert crps.iloc[5] < 1.015 * crps.iloc[0]
 
 
 def short_of_the_aim(chapter):
@@ -92,9 +92,10 @@ def all_beat_the_paper(chapter):
 
 
 def smoothing(chapter):
-    """at stations has over half of the best gain. BMA and MBM do no better than that"""
+    """at stations has over half of the best gain. BMA and MBM do about as well as that"""
     skill = chapter.leagues[AT_STATIONS].skill
-    assert skill["the paper, smoothed"] > max(skill.max() / 2, skill["BMA"], skill["MBM"])
+    assert skill["the paper, smoothed"] > skill.max() / 2
+    assert (skill[["BMA", "MBM"]] - skill["the paper, smoothed"]).abs().max() < 0.01
 
 
 def tails(chapter):
@@ -106,55 +107,58 @@ def tails(chapter):
 
 
 def simulated(chapter):
-    """No entry is much more than 2% ahead of the paper at stations, and none is clearly ahead"""
-    assert 0.015 < chapter.leagues["simulated", "at stations"].skill.max() < 0.025
+    """No entry is 3% ahead of the paper at stations, and none is clearly ahead at hidden ones"""
+    assert 0 < chapter.leagues["simulated", "at stations"].skill.max() < 0.03
     assert chapter.leagues["simulated", "hidden"].skill_low.max() < 0
 
 
 def simulated_losers(chapter):
-    """MBM loses to the paper, and so do the trees at hidden stations"""
-    at_stations, hidden = (chapter.leagues["simulated", place].skill for place in chapter.AIMS)
-    assert max(at_stations["MBM"], hidden["MBM"], hidden["boosted trees"]) < -0.005
+    """MBM comes last but for the raw ensemble, and at stations the trees, with their settings from
+    the gusts, gain nothing"""
+    for place in chapter.AIMS:
+        assert list(chapter.leagues["simulated", place].index[-2:]) == ["MBM", "raw"]
+    trees = chapter.leagues["simulated", "at stations"].loc["boosted trees"]
+    assert trees.skill_low < 0 < trees.skill < 0.005
 
 
 def what_is_left(chapter):
-    """stays clearly ahead, but against the strongest form it keeps less than half of its gain"""
+    """stays clearly ahead, but against the strongest of these it keeps less than half of its gain"""
     for place in ("at stations", "hidden"):
         gains = chapter.margins[f"our regression, {place}"]
-        assert min(gains.values()).low > 0
+        assert min(gain.low for gain in gains.values()) > 0
         assert min(gains.values()).mean < gains["the paper"].mean / 2
 
 
-def long_memory(chapter):
-    """The long memory loses to the smoothed forecast"""
+def lesser_additions(chapter):
+    """The long memory loses to the smoothed forecast, and guided kriging does not make up for a"""
     assert chapter.margins["long memory, at stations"]["smoothed"].high < 0
+    assert chapter.margins["guided kriging, hidden"]["good map"].mean < 0
 
 
 def after_a_month(chapter):
-    """After 30 days our regression leads, and the network is among the last. But none then beats"""
-    assert chapter.curves[30].idxmax() == "our regression"
-    assert "network" in chapter.curves[30].nsmallest(3)
+    """After 30 days, none is ahead of the paper's method on the smoothed forecast"""
     assert chapter.smoothing > chapter.curves[30].max()
 
 
-def quick_learners(chapter):
-    """BMA, MBM and IDR learn little after 90 days"""
-    later = chapter.curves.iloc[:, -1] - chapter.curves[90]
-    assert later[["BMA", "MBM", "IDR"]].max() < min(1.2, later[FLEXIBLE].min() / 2)
+def after_a_season(chapter):
+    """After 90 days our regression leads, and the trees are over two points behind"""
+    gains = chapter.curves[90]
+    assert gains.idxmax() == chapter.curves[30].idxmax() == "our regression"
+    assert gains["boosted trees"] < gains.max() - 2
 
 
-def slow_learners(chapter):
-    """some 40,000 cases, the trees, the forest and the network have all caught up"""
-    ahead = chapter.curves.loc[FLEXIBLE] - chapter.curves.loc["our regression"]
-    assert ahead[90].min() < -1
-    assert ahead[360].min() > -0.2
+def after_two_summers(chapter):
+    """some 40,000 cases, the trees have overtaken it, and the forest and the network have drawn"""
+    ahead = chapter.curves[360] - chapter.curves[360]["our regression"]
+    assert ahead.idxmax() == chapter.curves.iloc[:, -1].idxmax() == "boosted trees"
+    assert ahead[["forest", "network"]].abs().max() < 0.3
     assert 360 * chapter.gusts.station.size == pytest.approx(40_000, rel=0.03)
 
 
 def still_learning(chapter):
-    """From there on only they improve much"""
+    """From there on only the trees and the forest improve much"""
     later = chapter.curves.iloc[:, -1] - chapter.curves[360]
-    assert later.drop(FLEXIBLE).max() < 0.25 < later[FLEXIBLE].min()
+    assert set(later.index[later > 0.25]) == {"boosted trees", "forest"}
 
 
 def inputs_first(chapter):
@@ -186,4 +190,8 @@ def readme(chapter):
     text = " ".join((ROOT / "README.md").read_text("utf-8").split())
     at, away = (100 * chapter.leagues[key].skill["average"] for key in (AT_STATIONS, HIDDEN))
     assert f"gains {at:.1f}% over the paper at stations, and {away:.1f}% at hidden ones" in text
-    assert round(chapter.over_ours["at stations"]["boosted trees"].mean) == 1
+    ahead = chapter.over_ours["at stations"]
+    assert (
+        "trees beat it at stations by about 1%, and a neural network by about half of that" in text
+    )
+    assert [ahead["boosted trees"].mean, ahead["network"].mean] == pytest.approx([1, 0.5], abs=0.2)

@@ -45,10 +45,10 @@ def undecided(chapter):
 
 
 def additions(chapter):
-    """for the whole network gains most, though boosted trees beat it at stations"""
-    gains = chapter.headline["over the height regression"].map(lambda gain: gain.mean)
-    assert gains["one regression, at stations"] > gains["long memory, at stations"] > 0
-    assert gains["one regression, poor map"] > gains["guided kriging, poor map"] > 0
+    """for the whole network gains most, though some of"""
+    gain, poor = chapter.claims.least_gain, chapter.evidence["poor map"]
+    assert gain(chapter.gusts["regression"], chapter.gusts["long memory"]).low > 0
+    assert gain(poor["regression"], poor["guided"]).low > 0
     assert _real(chapter, 19) == [FAILS]
 
 
@@ -62,8 +62,9 @@ def the_rule(chapter):
 
 
 def control(chapter):
-    """the tempting rule convicts the right family. A short window and a wrong model of the variance
-    nearly double the misses by themselves. The second rule does not fall for that"""
+    """the tempting rule convicts the normal, although these winds are normal. A short window and a
+    wrong model of the variance nearly double the misses by themselves. The second rule does not
+    fall for that"""
     missed, extra = chapter.rates["the normal's twin", "truncated-normal"]
     assert 1.5 < missed.low < missed.mean < 2
     assert extra.low < 0 < extra.high
@@ -92,6 +93,11 @@ def tails(chapter):
     assert misses(chapter.gusts["local"], "upper").mean() > 2
 
 
+def without_calms(chapter):
+    """without them the simulation's lower tail is reached too seldom"""
+    assert misses(chapter.evidence["simulated"]["local"], "lower").mean() < 0.6
+
+
 def added_dimension(chapter):
     """has a narrow verdict at best in every source"""
     for estimate, verdict in chapter.results.loc[11].itertuples(index=False):
@@ -99,12 +105,13 @@ def added_dimension(chapter):
 
 
 def spread(chapter):
-    """It fails with the poor map. With the good one, about a fifth of the places miss the band, but
-    other summers might have passed. Most intervals that miss it on the gusts are"""
-    assert _real(chapter, 13) == [OPEN, FAILS]
+    """It fails in the simulation and with the poor map. With the good one, about a fifth of the
+    places miss the band, but other summers might have passed. Most intervals that miss it on the
+    gusts are"""
+    assert list(chapter.results.verdict[13]) == [FAILS, OPEN, FAILS]
     assert _mean(chapter, 13, "good map") == pytest.approx(80, abs=3)
     for name in "good map", "poor map":
-        coverage = chapter.sources[name]["d"].covered.mean(["init_time", "lead"])
+        coverage = chapter.evidence[name]["d"].covered.mean(["init_time", "lead"])
         assert (coverage > 0.95).sum() > (coverage < 0.85).sum()
 
 
@@ -128,13 +135,13 @@ def poor_map(chapter):
 def forces(chapter):
     """force 8 in the gusts, and force 6 in the simulation"""
     storms = Storms(rea6_gusts().obs, {}, resolution=1), Storms(chapter.study.earlier.obs, {})
-    used = [chapter.sources[name]["warnings"].threshold for name in ("gusts", "simulated")]
+    used = [chapter.evidence[name]["warnings"].threshold for name in ("gusts", "simulated")]
     assert used == [storms[0].threshold(8), storms[1].threshold(6)]
 
 
 def gales(chapter):
-    """gales came over five times as often as promised"""
-    assert _mean(chapter, 16, "gusts") > 5
+    """gales came nearly eight times as often as promised"""
+    assert 7.5 < _mean(chapter, 16, "gusts") < 8
 
 
 def long_memory(chapter):
@@ -145,9 +152,9 @@ def long_memory(chapter):
 
 
 def trees(chapter):
-    """beat the regression. They are also its closest rival at the gusts' hidden stations"""
+    """beat the regression. They are also its closest rival here at the gusts' hidden stations"""
     for number, name in (19, "gusts"), (20, "good map"), (20, "poor map"):
-        source = chapter.sources[name]
+        source = chapter.evidence[name]
         gain = chapter.claims.least_gain(source["regression"], source["trees"])
         assert gain.mean == _mean(chapter, number, name)
 
@@ -177,12 +184,6 @@ def same_rules(chapter):
     """ask the same questions again"""
     paper = chapter.faced["the paper"]
     assert list(paper.verdict) == list(chapter.results.verdict[paper.index])
-
-
-def rivals(chapter):
-    """more than half of the regression's lead is gone once the paper has a good map"""
-    lead = chapter.headline["over the paper's method"]
-    assert lead["one regression, good map"].mean < lead["one regression, poor map"].mean / 2
 
 
 def token(chapter):

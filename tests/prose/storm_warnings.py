@@ -137,8 +137,8 @@ def dilemma(chapter):
 
 
 def families(chapter):
-    """The logistic beats the normal at every force. On the gusts it only just beats the gamma, and
-    in the simulation we cannot tell those two apart. None of its leads reaches 1%"""
+    """The logistic beats the normal at every force. On the gusts it beats the gamma less surely,
+    and in the simulation we cannot tell those two apart. None of its leads reaches 1%"""
     low, mean, high = (_each(chapter.families, part) for part in ["low", "mean", "high"])
     assert (low[chapter.NORMAL] > 0).all()
     assert low.gamma["real gusts"].between(0, 0.25).all()

@@ -169,12 +169,6 @@ def windy_days(chapter):
     assert list(100 - chapter.misses.sum(axis=1)[[1, 5]]) == pytest.approx([92, 86], abs=0.5)
 
 
-def shuffled(chapter):
-    """by about a quarter in either direction. Our interval lies at the narrow edge"""
-    assert [chapter.shuffled.min(), chapter.shuffled.max()] == pytest.approx([0.75, 1.25], abs=0.07)
-    assert chapter.actual < np.quantile(chapter.shuffled, 0.1)
-
-
 def dilemma(chapter):
     """they still show about three times the nominal 5%"""
     assert chapter.above["perfect"] == pytest.approx(15, abs=2)

@@ -2,8 +2,7 @@ import numpy as np
 
 
 def the_logistic_leads(chapter):
-    """The truncated logistic keeps its lead in Tables 17.1 and 17.2, but no family is as much as 1%
-    behind"""
+    """The truncated logistic keeps its lead in Table 17.1, but no family is as much as 1% behind"""
     for gains in chapter.family_gains.values():
         others = gains.drop("truncated-logistic")
         assert (others.skill_high < 0).all()
@@ -18,6 +17,11 @@ def the_log_normal(chapter):
     assert round(chapter.family_rows["real gusts"]["above 99% (%)"].min()) == 2
 
 
+def the_far_tail(chapter):
+    """Far out its tail is no heavier than the logistic's"""
+    assert chapter.LogNormal(10, 2).sf(25) < chapter.wl.TruncatedLogistic(10, 2).sf(25)
+
+
 def censoring(chapter):
     """Censoring loses more in the simulation than on the gusts, which are never near a calm"""
     real, simulated = (gains.skill["censored-logistic"] for gains in chapter.family_gains.values())
@@ -26,20 +30,23 @@ def censoring(chapter):
 
 
 def a_range_gains_nothing(chapter):
-    """both rivals score a little worse than model (a), by less than half a per cent"""
-    assert chapter.variogram_gains.skill[1:].between(-0.5, 0).all()
+    """The exponential scores a little worse than model (a), and we cannot tell the Matérn"""
+    gains = chapter.variogram_gains
+    assert -0.5 < gains.skill["exponential"] < gains.skill_high["exponential"] < 0
+    assert gains.skill_low["Matérn"] < 0 < gains.skill_high["Matérn"]
 
 
 def the_ranges(chapter):
-    """On most days the range is longer than Germany, and often it stops at our bound"""
-    reaches = np.array(chapter.reaches["real gusts"])
+    """the exponential's range is longer than Germany, and often it stops at our bound"""
+    reaches = np.array(chapter.reaches["real gusts", "exponential"])
     assert np.median(reaches) > 900
     assert np.mean(reaches > 4900) > 0.3
 
 
 def the_simulated_ranges(chapter):
-    """In the simulation the ranges are shorter"""
-    assert np.median(chapter.reaches["simulated"]) < np.median(chapter.reaches["real gusts"]) / 2
+    """In the simulation the ranges are shorter, and so are the Matérn's"""
+    longest, *others = map(np.median, chapter.reaches.values())
+    assert max(others) < longest / 2
 
 
 def groups(chapter):
