@@ -61,7 +61,7 @@ def sizes(chapter):
 
 
 def ours_loses(chapter):
-    """the trees, the average and the network are clearly ahead of it, and we cannot tell the forest"""
+    """the average and the network are clearly ahead of it, and we cannot tell the forest"""
     ahead = chapter.over_ours["at stations"]
     assert min(ahead[name].low for name in ("boosted trees", "average", "network")) > 0
     assert ahead["forest"].low < 0 < ahead["forest"].high
@@ -122,7 +122,7 @@ def simulated_losers(chapter):
 
 
 def what_is_left(chapter):
-    """stays clearly ahead, but against the strongest of these it keeps less than half of its gain"""
+    """stays clearly ahead, but against the strongest of these it keeps less than half"""
     for place in ("at stations", "hidden"):
         gains = chapter.margins[f"our regression, {place}"]
         assert min(gain.low for gain in gains.values()) > 0
