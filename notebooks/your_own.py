@@ -195,10 +195,10 @@ variogram_gains, rows = judged(kriged, "Brownian (a)")
 
 # %% tags=["hide-input"]
 caption = "Three variograms at hidden stations, and the gain of each over the paper's model (a)."
-table(rows, REAL, caption, decimals, number="17.3")
+table(rows, REAL, caption, decimals, number="17.2")
 
 # %% [markdown]
-# A range gains nothing in Table 17.3. The exponential scores a little worse than model (a), and we
+# A range gains nothing in Table 17.2. The exponential scores a little worse than model (a), and we
 # cannot tell the Matérn from it. The fitted ranges say why. Here are their quartiles in km, from the
 # fits to $\mu$ on 25 days, which `fit_reml_many` makes at once.
 
@@ -242,10 +242,10 @@ group_gains, rows = judged(grouped, "a weight for each member")
 
 # %% tags=["hide-input"]
 caption = "Four ways to weight the members, and the gain of each over the paper's way."
-table(rows, study.origin, caption, decimals, number="17.4")
+table(rows, study.origin, caption, decimals, number="17.3")
 
 # %% [markdown]
-# In Table 17.4, four weights do slightly better than twenty, and equal weights cannot be told from
+# In Table 17.3, four weights do slightly better than twenty, and equal weights cannot be told from
 # twenty. All four are within a fifth of a per cent. Our simulated members differ little in quality,
 # so this says nothing against the paper's weights on its own ensemble. If yours is a control and 50
 # members that differ only by chance, give it two groups.
@@ -281,10 +281,10 @@ season_gains, rows = judged(regressed, "the regression")
 # %% tags=["hide-input"]
 caption = """The regression at hidden stations, and what the season gains. All days count, also those
 for which the paper's method has no forecast."""
-table(rows, REAL, caption, decimals, number="17.5")
+table(rows, REAL, caption, decimals, number="17.4")
 
 # %% [markdown]
-# The season gains about half a per cent in Table 17.5, with an interval that ends near zero. The
+# The season gains about half a per cent in Table 17.4, with an interval that ends near zero. The
 # gusts cover only May to October, so a whole year may have more to give.
 #
 # ## Where it breaks
@@ -349,7 +349,7 @@ except wl.InputError as error:
 # variogram.
 
 # %% [markdown] tags=["exercise"]
-# Do groups matter more when there are few stations to learn the weights from? Repeat Table 17.4
+# Do groups matter more when there are few stations to learn the weights from? Repeat Table 17.3
 # with the first ten stations, and compare equal weights with the paper's.
 
 # %% tags=["solution"]

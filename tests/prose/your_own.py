@@ -59,7 +59,7 @@ def groups(chapter):
 
 
 def the_season(chapter):
-    """The season gains about half a per cent in Table 17.5, with an interval that ends near zero"""
+    """The season gains about half a per cent in Table 17.4, with an interval that ends near zero"""
     gain, low, _ = chapter.season_gains.loc["with the season"]
     assert 0.3 < gain < 0.7
     assert abs(low) < 0.15
