@@ -180,8 +180,11 @@ def _resampled_sums(values: Floats, block: int, draws: int, rng: np.random.Gener
     starts = rng.integers(days, size=(draws, -(-days // block)))
     stretches = sliding_window_view(np.vstack([values, values[: block - 1]]), block, axis=0)
     whole, short = stretches.sum(axis=2), stretches[..., : days % block or block].sum(axis=2)
-    times_drawn = np.array([np.bincount(row, minlength=days) for row in starts[:, :-1]], float)
-    return times_drawn @ whole + short[starts[:, -1]]
+    drawn = (starts[:, :-1] + days * np.arange(draws)[:, None]).ravel()
+    return (
+        np.bincount(drawn, minlength=draws * days).reshape(draws, days) @ whole
+        + short[starts[:, -1]]
+    )
 
 
 def _sorted(ensemble: ArrayLike, obs: ArrayLike) -> tuple[Floats, Floats, Floats]:

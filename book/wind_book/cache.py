@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import joblib
 from filelock import FileLock
+from xxhash import xxh3_128
 
 from wind_kit.datasets.download import cache_folder
 from wind_lib.errors import InputError
@@ -94,22 +95,23 @@ def _edited(modules: set[str]) -> bool:
 def _load(entry: Path) -> list[Any]:
     """Return a list of the stored result, or an empty one if that is missing or damaged."""
     # A sound pickle fails too, if its class is not defined here.
-    with suppress(Exception), entry.open("rb", buffering=0) as file:
-        checksum, content = file.readline().rstrip(), file.read()
-        if checksum == hashlib.sha1(content).hexdigest().encode():
+    with suppress(Exception), entry.open("rb") as file:
+        checksum = file.readline()
+        if checksum.rstrip() == hashlib.file_digest(file, xxh3_128).hexdigest().encode():
             with suppress(OSError):  # a class may share a cache that it can only read
                 entry.touch()
-            return pickle.loads(content)
+            file.seek(len(checksum))
+            return pickle.load(file)
     return []
 
 
 def _store(entry: Path, found: list[Any]) -> None:
     try:
-        content = pickle.dumps(found)
+        content = pickle.dumps(found, 5)  # this protocol loads an array without copying it
     except (pickle.PicklingError, AttributeError):  # it holds a lambda, or a local class
         content = pickle.dumps(joblib.wrap_non_picklable_objects(found, keep_wrapper=False))
     entry.parent.mkdir(parents=True, exist_ok=True)
-    entry.write_bytes(hashlib.sha1(content).hexdigest().encode() + b"\n" + content)
+    entry.write_bytes(xxh3_128(content).hexdigest().encode() + b"\n" + content)
     room = MAX_BYTES
     with suppress(OSError):  # another process is tidying too
         for path in sorted(filter(Path.is_file, entry.parent.rglob("*")), key=stamp, reverse=True):

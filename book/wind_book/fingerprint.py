@@ -6,7 +6,6 @@ and then follow the names that it uses. An installed package is known by its ver
 
 import copyreg
 import dis
-import hashlib
 import inspect
 import os
 import pickle
@@ -23,6 +22,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from xxhash import xxh3_128_digest as _hash
 
 from wind_kit._files import DATA
 from wind_lib.distributions import family_named
@@ -36,6 +36,7 @@ BOOKKEEPING = {
     *("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__"),
     *("__warningregistry__", "_abc_impl"),
 }
+_pickled = cache(pickle.dumps)  # it searches all modules for the home of a ufunc
 
 
 def stamp(path: Path) -> tuple[int, int]:
@@ -70,10 +71,6 @@ def fingerprint(value: object, *ignored: object) -> tuple[str, set[str]]:
     return _hash(repr(digests).encode()).hex(), {home for home in homes if not _version(home)}
 
 
-def _hash(content: Any) -> bytes:
-    return hashlib.sha1(content).digest()
-
-
 def _version(module: str) -> str:
     """Identify an installed package. Our own code and the user's have no version to go by."""
     package = module.split(".")[0]
@@ -91,7 +88,7 @@ def _parts(value: Any) -> list[Any]:
     if type(value) in (list, tuple, set, frozenset, dict, MappingProxyType):
         return list(value.items() if hasattr(value, "items") else value)
     if type(value) is np.ndarray:
-        cells = value.tolist() if value.dtype.hasobject else _hash(value.ravel().view(np.uint8))
+        cells = value.tolist() if value.dtype.hasobject else _hash(value.ravel().view("u1").data)
         return [repr((value.dtype, value.shape)).encode(), cells]
     if isinstance(value, xr.DataArray):
         return [value.name, value.to_dataset(name="<values>")]
@@ -185,7 +182,7 @@ def _state(value: Any) -> list[Any]:
     """Return what a pickle would make an object of, but for what the object computes on demand."""
     recipe: Any = copyreg.dispatch_table.get(type(value), lambda it: it.__reduce_ex__(4))(value)
     if isinstance(recipe, str):  # only a name, as for a function under functools.cache
-        return [getattr(value, "__wrapped__", None) or pickle.dumps(value, 4)]
+        return [getattr(value, "__wrapped__", None) or _pickled(value, 4)]
     parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
     if len(parts) > 2 and type(parts[2]) is dict:
         lazy = {n for n in parts[2] if type(getattr(type(value), str(n), 0)) is cached_property}

@@ -12,7 +12,7 @@ from importlib import import_module
 PACKAGES = """
     tools.running.forks ipykernel.kernelapp ipykernel.debugger IPython.display joblib filelock
     pyproj tqdm pandas xarray cf_xarray dask.array netCDF4 scipy.interpolate scipy.ndimage
-    scipy.stats matplotlib.pyplot matplotlib.backends.backend_agg cartopy.mpl.geoaxes
+    scipy.stats matplotlib.pyplot matplotlib.backends.backend_agg cartopy.mpl.geoaxes pytest
 """
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the build, which then ends us
@@ -24,3 +24,4 @@ for package in PACKAGES.split():
         import_module(package)
 bytes(32_000_000)  # so that the allocator keeps freed memory: see ROOMY in wind_lib/_jobs.py
 gc.freeze()  # else each fork's collector would walk through all this, and so copy it
+gc.set_threshold(20_000)  # the default collects so often that it slows Sphinx and xarray down

@@ -56,7 +56,7 @@ def ensemble_moments(ensemble: ArrayLike) -> tuple[Floats, Floats]:
     (array([ 3., nan]), array([ 1., nan]))
     """
     members = np.asarray(ensemble, float)
-    mean = np.asarray(members.sum(axis=-1) / members.shape[-1])
+    mean = np.asarray(np.einsum("...k->...", members) / members.shape[-1])  # a faster sum
     deviation = members - mean[..., None]
     variance = np.asarray(np.vecdot(deviation, deviation) / members.shape[-1])
     if (gaps := np.isnan(mean)).any():  # sums that skip NaN are slow, so only these get them

@@ -181,14 +181,12 @@ def _share(
 
 def _forecasts(ensemble: Floats, local: LocalFit, shared: list[PooledFit]) -> dict[str, NDArray]:
     """Apply each day's fit to its ensemble (day, station, member), all days at once."""
-    weights, c, d, converged = map(
-        np.array, zip(*(vars(fit).values() for fit in shared), strict=True)
-    )
+    by_day = (vars(fit).values() for fit in shared)
+    weights, c, d, converged = map(np.array, zip(*by_day, strict=True))
     for_all_stations = PooledFit(*(v[:, None] for v in (weights, c, d, converged)))  # type: ignore[arg-type]
     mu, sigma = for_all_stations.predict(ensemble, local)
     flag = local.flag.astype(np.int8)
     flag[(flag == Flag.OK) & ~converged[:, None]] = Flag.NOT_CONVERGED
     flag[np.isnan(mu) & (flag != Flag.TOO_FEW_DAYS)] = Flag.TOO_FEW_MEMBERS
-    return (
-        {"mu": mu, "sigma": sigma} | vars(local) | {"flag": flag, "c": c, "d": d, "weight": weights}
-    )
+    pooled = {"c": c, "d": d, "weight": weights}
+    return {"mu": mu, "sigma": sigma} | vars(local) | {"flag": flag} | pooled
