@@ -260,7 +260,7 @@ print(f"mu {from_flat.mu.item():.1f} m/s, kriging sd {from_flat.kriging_sd.item(
 # **The model may have nothing to add.** Our gusts' model is a reanalysis, which has seen the day's
 # weather and puts its fronts in about the right place. A true forecast does that less well, and we
 # have no real ensemble with coordinates to try. `study_scores` tries the simulated study instead,
-# at one lead time and in three samples of hidden stations.
+# at one lead time and in two samples of hidden stations.
 
 # %%
 study = load_study()
@@ -275,7 +275,7 @@ caption = "Scores at the study's hidden stations, and the gain of guided kriging
 table(rows, study.origin, caption, number="13.2")
 
 # %% [markdown]
-# In Table 13.2 guiding gains nothing. The simulation has a good atlas and no model heights, which
+# In Table 13.2 guiding shows no clear gain. The simulation has a good atlas and no model heights, which
 # leaves the drift little to add.
 #
 # ## What to take away

@@ -347,10 +347,11 @@ def mean_crps(coefficients, kriged):
 # %%
 fitted, remedied, remedies = {}, {}, {}
 for kind, kriged in hidden.items():
+    train = early[kind].thin(init_time=2).reset_coords()  # every second day is plenty
     for remedy, count in {"the paper": 0, "one share": 1, "by rise and speed": 3}.items():
         found = np.zeros(count)
-        if count:  # every second day is plenty
-            found = minimize(mean_crps, found, early[kind].thin(init_time=2), tol=1e-5).x
+        if count:
+            found = minimize(mean_crps, found, train, tol=1e-5).x
         fitted[kind, remedy] = found
         later = with_share(kriged["d"].dropna("init_time", how="all", subset=["mu"]), found)
         remedied[kind, remedy] = cases = wl.score(later)

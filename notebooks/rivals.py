@@ -125,12 +125,12 @@ def first_guess(data, early, hidden):
 # [Ertz and Friederichs (2025)](../book/reference/bibliography.md#ertz2025) have only one. So we let
 # the anomalies at the 20 nearest stations stand in, as
 # [Theis et al. (2005)](../book/reference/bibliography.md#theis2005) did with the neighbouring cells
-# of a rain forecast. The runs before `start` train. If `hidden`, we forecast only the stations
-# that have no observations.
+# of a rain forecast. The runs before `start` train, and we forecast the later ones, or those of them
+# that are among `runs`. If `hidden`, we forecast only the stations that have no observations.
 
 
 # %%
-def prepare(data, start, hidden=False, every=1):
+def prepare(data, start, hidden=False, runs=None):
     """Return the training cases, the new ones, and a mask (day, station) of where those are."""
     early = data.valid_time.values[:, 0] < start
     guess, terms, y = first_guess(data, early, hidden)
@@ -145,7 +145,7 @@ def prepare(data, start, hidden=False, every=1):
         z = pd.DataFrame({name: values[mask] for name, values in terms.items()})
         return Cases(guess[mask], members[mask], z.fillna(0), y[mask])
 
-    days = (data.init_time.values >= start) & (data.init_time.dt.dayofyear.values % every == 0)
+    days = (data.init_time.values >= start) & (runs is None or data.init_time.isin(runs).values)
     wanted = days[:, None] & np.isfinite(guess) & (np.isnan(y).all(axis=0) | (not hidden))
     return cases(early[:, None] & np.isfinite(y + guess)), cases(wanted), wanted
 
@@ -337,7 +337,8 @@ picture(mbm, "MBM", alt, "18.2")
 def standardised(train, new):
     """Give the predictors the mean 0 and the variance 1, and keep new ones in the known range."""
     mean, sd, lowest, highest = train.z.agg(["mean", "std", "min", "max"]).to_numpy()
-    return [(c.z.to_numpy().clip(lowest, highest) - mean) / (sd + 1e-6) for c in (train, new)]
+    rows = (np.ascontiguousarray(cases.z) for cases in (train, new))
+    return [(z.clip(lowest, highest) - mean) / (sd + 1e-6) for z in rows]
 
 
 def quantile_regression(train, new, penalty=30):
@@ -380,18 +381,19 @@ picture(quantile_regression, "Quantile regression", alt, "18.3")
 
 
 # %%
-def group_cdfs(group, values, grid):
-    """Return the distribution function (group, grid) of the values in each group."""
-    counts = np.zeros((group.max() + 1, grid.size + 1))
-    np.add.at(counts, (group, np.searchsorted(grid, values)), 1)
-    return counts.cumsum(axis=1)[:, :-1] / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+def group_cdfs(group, places, grid):
+    """Return distribution functions (group, grid), from each case's place on the grid."""
+    shape = group.max() + 1, grid.size + 1
+    counts = np.bincount(group * shape[1] + places, minlength=np.prod(shape))
+    below = counts.reshape(shape).cumsum(axis=1)
+    return below[:, :-1] / np.maximum(below[:, -1:], 1)
 
 
 def idr(train, new, step=0.2):
     rounded = step * np.round(train.guess / step)
     guesses, group, sizes = np.unique(rounded, return_inverse=True, return_counts=True)
     grid = np.linspace(0, train.y.max(), 400)
-    shares = group_cdfs(group, train.y, grid).T
+    shares = group_cdfs(group, np.searchsorted(grid, train.y), grid).T
     cdf = [isotonic_regression(share, weights=sizes, increasing=False).x for share in shares]
     known = invert(grid, np.column_stack(cdf))
     return np.column_stack([np.interp(new.guess, guesses, q) for q in known.T]), known.size
@@ -421,6 +423,7 @@ picture(idr, "IDR", alt, "18.4")
 # %%
 def forest(train, new, leaf=10, trees=20, size=30_000):
     error = np.log(train.y / train.guess)
+    z, z_new = (np.ascontiguousarray(cases.z, np.float32) for cases in (train, new))
     grown = ExtraTreesRegressor(
         n_estimators=trees,
         min_samples_leaf=leaf,
@@ -428,10 +431,11 @@ def forest(train, new, leaf=10, trees=20, size=30_000):
         bootstrap=True,
         max_samples=min(size, error.size),
         random_state=0,
-    ).fit(train.z, np.round(1000 * error))  # whole numbers add up alike on every machine
+    ).fit(z, np.round(1000 * error))  # whole numbers add up alike on every machine
     grid, cdf = np.quantile(error, expit(np.linspace(-8, 8, 49))), 0
-    for old_leaves, new_leaves in zip(grown.apply(train.z).T, grown.apply(new.z).T, strict=True):
-        cdf += group_cdfs(old_leaves, error, grid)[new_leaves] / trees
+    places = np.searchsorted(grid, error)
+    for tree in grown:
+        cdf += (group_cdfs(tree.apply(z), places, grid) / trees)[tree.apply(z_new)]
     leaves = sum(tree.get_n_leaves() for tree in grown)
     return new.guess[:, None] * np.exp(invert(grid, cdf)), int(leaves) * grid.size
 
@@ -517,13 +521,13 @@ picture(network, "The network", alt, "18.6")
 
 
 # %%
-def compete(entries, data, start, folds=None, every=1):
+def compete(entries, data, start, folds=None, runs=None):
     """Return a forecast of the runs from `start` on, with the entries along `entry`."""
     sound = screened(data).obs.notnull()
 
     def forecast(data):
         seen = data.assign(obs=data.obs.where(sound))
-        train, new, wanted = prepare(seen, start, folds is not None, every)
+        train, new, wanted = prepare(seen, start, folds is not None, runs)
         days, stations = wanted.any(axis=1), wanted.any(axis=0) | (folds is None)
         shape, learnt = (len(entries), days.sum(), 1, stations.sum(), LEVELS.size), {}
         quantiles = np.full(shape, np.nan, np.float32)
@@ -575,7 +579,7 @@ def tune(data, start, folds):
     split = early.get_index("init_time")[3 * early.init_time.size // 4]
     tried = [(name, value) for name, (*_, values) in RIVALS.items() for value in values]
     entries = {str(pair): entry(*pair) for pair in tried}
-    forecast = compete(entries, early, split, folds and folds[:1], every=3)
+    forecast = compete(entries, early, split, folds and folds[:1], early.init_time[::3])
     crps = [wl.score(forecast.sel(entry=name)).crps.mean() for name in entries]
     best = {}
     for name, value in (tried[k] for k in np.argsort(crps)):
@@ -584,14 +588,16 @@ def tune(data, start, folds):
 
 
 # %% [markdown]
-# With its best setting, each rival then gets all the early runs, and forecasts the later ones.
+# With its best setting, each rival then gets all the early runs. It forecasts those later gusts for
+# which the paper's method has a full window, and every second later run of the study.
 
 # %%
 settings = {key: cached(tune, *contest) for key, contest in contests.items()}
-forecasts = {}
+full_window = local.mu.sel(init_time=REPORTED_YEARS).dropna("init_time", how="all").init_time
+scored, forecasts = {"gusts": full_window, study.label: ensemble.init_time[::2]}, {}
 for key, best in settings.items():
     entries = {name: entry(name, best[name]) for name in RIVALS}
-    rivals = cached(compete, entries, *contests[key], every=1 if key[0] == "gusts" else 2)
+    rivals = cached(compete, entries, *contests[key], scored[key[0]])
     forecasts[key] = {name: rivals.sel(entry=name, drop=True) for name in RIVALS}
 
 # %% tags=["hide-input"]
@@ -610,7 +616,7 @@ table(chosen, ORIGIN, caption, number="18.1")
 #
 # To keep this chapter quick, we try few settings, and the winner is often the first or the last of
 # them. The forest and the network are small. BMA and MBM train on at most 10,000 cases, and the
-# quantile regression on 30,000. The study is scored on every second day. The forest suffers most
+# quantile regression on 30,000. The forest suffers most
 # from this thrift, and a large one might well lead.
 #
 # ### The other entries
@@ -756,8 +762,7 @@ for key, entries in forecasts.items():
 # %%
 def standings(entries, strong):
     """Return the league by the CRPS and by its part above `strong` m/s, and each case's scores."""
-    made = entries["the paper"].mu + entries["average"].obs
-    days = made.dropna("init_time", how="all").init_time  # no other day needs a score
+    days = entries["average"].init_time  # no other day needs a score
     entries = {name: f.isel(init_time=f.init_time.isin(days)) for name, f in entries.items()}
     scores = {name: wl.score(forecast) for name, forecast in entries.items()}
     tails = {name: score_exceedance(forecast, strong) for name, forecast in entries.items()}
@@ -891,28 +896,29 @@ table(shown, REAL, caption, number="18.6")
 
 
 # %%
-def after_training_on(days, data, start):
+def after_training_on(days, data, start, runs):
     data = data.isel(init_time=slice(int((data.init_time < start).sum()) - days, None))
     best = tune(data, start, None)
-    rivals = compete({name: entry(name, best[name]) for name in RIVALS}, data, start, every=4)
+    rivals = compete({name: entry(name, best[name]) for name in RIVALS}, data, start, None, runs)
     entries = {name: rivals.sel(entry=name, drop=True) for name in RIVALS}
     entries["our regression"] = wl.train(data, start - pd.Timedelta(days=1)).predict(data, start)
     entries["boosted trees"] = boosted(data, start)
-    return {name: wl.score(f.sel(init_time=rivals.init_time)) for name, f in entries.items()}
+    return {name: wl.score(f.sel(init_time=runs)) for name, f in entries.items()}
 
 
-runs = {days: cached(after_training_on, days, gusts, START) for days in (30, 90, 360)}
+some = full_window[::4]
+trained = {days: cached(after_training_on, days, gusts, START, some) for days in (30, 90, 360)}
 
 # %%
-runs[int((gusts.init_time < START).sum())] = at_stations
-paper = at_stations["the paper"].crps.reindex(init_time=runs[30]["BMA"].init_time)
+trained[int((gusts.init_time < START).sum())] = at_stations
+paper = at_stations["the paper"].crps.sel(init_time=some)
 
 
 def saved(cases):
     return 100 * (1 - float(cases.crps.where(paper.notnull()).mean() / paper.mean()))
 
 
-curves = pd.DataFrame({days: {n: saved(run[n]) for n in runs[30]} for days, run in runs.items()})
+curves = pd.DataFrame({days: {n: saved(t[n]) for n in trained[30]} for days, t in trained.items()})
 smoothing = saved(at_stations["the paper, smoothed"])
 
 # %% tags=["hide-input"]
@@ -929,14 +935,14 @@ figure.legend(loc="outside right upper")
 caption = f"""The gain at stations, by the length of the training. A day brings up to {gusts.station.size}
 cases. The paper's method always trains on its last 70 days. On this quarter of the days, the
 gains differ a little from those of Table 18.2."""
-alt = "Eight curves. Our regression leads at 30 and 90 days, and the trees from 360 on."
+alt = "Eight curves. Our regression leads at 90 days, and the trees from 360 on."
 show(figure, REAL, caption, alt, number="18.7")
 
 # %% [markdown]
-# The order changes (Figure 18.7). After 30 days, none is ahead of the paper's method on the smoothed
-# forecast, which refits every day. After 90 days our regression leads, and the trees are over two
-# points behind. By 360 days, some 40,000 cases, the trees have overtaken it, and the forest and the
-# network have drawn level. From there on only the trees and the forest improve much.
+# The order changes (Figure 18.7). After 30 days, none is better to speak of than the paper's method
+# on the smoothed forecast, which refits every day. After 90 days our regression leads, and the trees
+# are some two points behind. By 360 days, some 40,000 cases, the trees have overtaken it, and the
+# forest and the network have drawn level. All the earlier summers add less than a point to any of them.
 #
 # The curves have no intervals, so make little of a gap of less than a point. And remember that BMA,
 # MBM and the quantile regression train on a sample, which more days do not enlarge.
@@ -989,7 +995,8 @@ def plain(train, new):
     return np.outer(new.guess, np.quantile(train.y / train.guess, LEVELS)), LEVELS.size
 
 
-mine = wl.score(cached(compete, {"plain": plain}, gusts, START).sel(entry="plain", drop=True))
+mine = compete({"plain": plain}, gusts, START, runs=full_window)
+mine = wl.score(mine.sel(entry="plain", drop=True))
 plain_gain = 100 * wl.skill(mine, at_stations["the paper"]).mean
 print(f"gain over the paper: {plain_gain:.1f}%")
 

@@ -303,10 +303,8 @@ report(PAPER, "10.2")
 # - **Claim 5** needs 70 days to beat both 30 and 120, since the paper finds that the gain from a
 #   longer window eventually reverses. In the simulation the longer window wins, so it cannot show that effect. On the gusts,
 #   70 days beat 30, and we cannot tell them from 120.
-# - **Claims 6 to 8** concern a family's shape, so each takes its limit from that family's twin. In
-#   the simulation, which fits the twins and the long windows at every second station only, the
-#   logistic gains no more over the normal than it would on normal winds. Its verdicts turn on how
-#   we shaped its errors, so trust the gusts more.
+# - **Claims 6 to 8** concern a family's shape, so each takes its limit from that family's twin. The
+#   simulation has no say here, because we chose the shape of its errors ourselves.
 # - **Claim 9** concerns the forecast, whatever the cause. It allows 0.6 points either way, about
 #   what a fit of the right family to 50 days adds by itself. On the gusts, the logistic's 99%
 #   quantile is passed more than twice as often as it should be. Calms do not count here, unlike in

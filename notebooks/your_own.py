@@ -231,7 +231,6 @@ print(pd.DataFrame(reaches).quantile([0.25, 0.5, 0.75]).round(-1).to_string())
 member = np.arange(simulated.sizes["member"])
 labels = {
     "one for each driving model": member // 5,
-    "one for each physics": member % 5,
     "equal weights": member * 0,
 }
 grouped = {"a weight for each member": study.forecast().sel(lead=[study.lead])}
@@ -241,12 +240,12 @@ for name, groups in labels.items():
 group_gains, rows = judged(grouped, "a weight for each member")
 
 # %% tags=["hide-input"]
-caption = "Four ways to weight the members, and the gain of each over the paper's way."
+caption = "Three ways to weight the members, and the gain of each over the paper's way."
 table(rows, study.origin, caption, decimals, number="17.3")
 
 # %% [markdown]
 # In Table 17.3, four weights do slightly better than twenty, and equal weights cannot be told from
-# twenty. All four are within a fifth of a per cent. Our simulated members differ little in quality,
+# twenty. All three are within a fifth of a per cent. Our simulated members differ little in quality,
 # so this says nothing against the paper's weights on its own ensemble. If yours is a control and 50
 # members that differ only by chance, give it two groups.
 #

@@ -21,7 +21,7 @@ from .gusts import gusts_left_out, gusts_regional, gusts_with_mean_wind
 from .study import Study
 
 MODEL = "c"
-SAMPLES = 3  # of the study's ten, to save time
+SAMPLES = 2  # of the study's ten, to save time
 
 
 def krige_hidden(

@@ -21,6 +21,7 @@ from .guided import guided_gusts
 from .gusts import gusts_left_out, gusts_regional
 from .league import boost, gusts_boosted
 from .memory import remember
+from .page import SIMULATED
 from .regressed import gusts_regressed, study_regressed
 from .rivals import gust_rivals, simple_rivals
 from .storms import Storms
@@ -50,7 +51,8 @@ def study_sources(study: Study) -> tuple[Source, Source]:
     for name, window in LONG_WINDOWS.items():
         if window <= study.earlier.init_time.size:
             here[name] = scored(cached(calibrate, half, window=window, start=study.start))
-    here |= {"both steps": here["local"]} | twins(half, **settings)
+    shapes = {} if study.origin == SIMULATED else twins(half, **settings)  # we chose its shape
+    here |= {"both steps": here["local"]} | shapes
     hidden = _hidden(here, {name: f.sel(lead) for name, f in study.left_out().items()})
     return here, hidden | {"regression": scored(study_regressed(study, hidden=True))}
 

@@ -87,7 +87,7 @@ def from_the_flat(chapter):
 
 
 def simulation(chapter):
-    """guiding gains nothing. The simulation has a good atlas and no model heights"""
+    """guiding shows no clear gain. The simulation has a good atlas and no model heights"""
     assert all(gain.low < 0 < gain.high < 1.5 for gain in chapter.study_gains.values())
     assert "model_elevation" not in chapter.study.data.coords
 

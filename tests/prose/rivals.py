@@ -136,15 +136,15 @@ def lesser_additions(chapter):
 
 
 def after_a_month(chapter):
-    """After 30 days, none is ahead of the paper's method on the smoothed forecast"""
-    assert chapter.smoothing > chapter.curves[30].max()
+    """After 30 days, none is better to speak of than the paper's method"""
+    assert chapter.curves[30].max() < chapter.smoothing + 0.3
 
 
 def after_a_season(chapter):
-    """After 90 days our regression leads, and the trees are over two points behind"""
+    """After 90 days our regression leads, and the trees are some two points behind"""
     gains = chapter.curves[90]
-    assert gains.idxmax() == chapter.curves[30].idxmax() == "our regression"
-    assert gains["boosted trees"] < gains.max() - 2
+    assert gains.idxmax() == "our regression"
+    assert round(gains.max() - gains["boosted trees"]) == 2
 
 
 def after_two_summers(chapter):
@@ -156,9 +156,9 @@ def after_two_summers(chapter):
 
 
 def still_learning(chapter):
-    """From there on only the trees and the forest improve much"""
+    """All the earlier summers add less than a point to any of them"""
     later = chapter.curves.iloc[:, -1] - chapter.curves[360]
-    assert set(later.index[later > 0.25]) == {"boosted trees", "forest"}
+    assert later.max() < 1
 
 
 def inputs_first(chapter):

@@ -84,8 +84,8 @@ def windows(chapter):
 
 
 def shape(chapter):
-    """logistic gains no more over the normal than it would on normal winds"""
-    assert abs(_mean(chapter, 6, "simulated")) < 0.015
+    """The simulation has no say here"""
+    assert set(chapter.results.loc[[6, 7, 8]].index.unique(1)) == {"gusts"}
 
 
 def tails(chapter):

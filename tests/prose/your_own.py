@@ -51,7 +51,7 @@ def the_simulated_ranges(chapter):
 
 def groups(chapter):
     """four weights do slightly better than twenty, and equal weights cannot be told from twenty.
-    All four are within a fifth of a per cent"""
+    All three are within a fifth of a per cent"""
     gains = chapter.group_gains
     assert gains.skill_low["one for each driving model"] > 0
     assert gains.skill_low["equal weights"] < 0 < gains.skill_high["equal weights"]
