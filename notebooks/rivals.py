@@ -589,7 +589,7 @@ def tune(data, start, folds):
 
 # %% [markdown]
 # With its best setting, each rival then gets all the early runs. It forecasts those later gusts for
-# which the paper's method has a full window, and every second later run of the study.
+# which the paper's method has a forecast in `local`, and every second later run of the study.
 
 # %%
 settings = {key: cached(tune, *contest) for key, contest in contests.items()}
@@ -838,7 +838,7 @@ say(f"""
 # gusts above its 99% quantile. MBM has far too many. The three methods without a family have about
 # the right number.
 #
-# Tables 18.4 and 18.5 repeat the contest with an ensemble of its own.
+# Tables 18.4 and 18.5 repeat the contest on the study's ensemble.
 
 # %% tags=["hide-input"]
 report((study.label, "at stations"), study.origin, "The ensemble at stations", "18.4")
@@ -939,10 +939,11 @@ alt = "Eight curves. Our regression leads at 90 days, and the trees from 360 on.
 show(figure, REAL, caption, alt, number="18.7")
 
 # %% [markdown]
-# The order changes (Figure 18.7). After 30 days, none is better to speak of than the paper's method
-# on the smoothed forecast, which refits every day. After 90 days our regression leads, and the trees
-# are some two points behind. By 360 days, some 40,000 cases, the trees have overtaken it, and the
-# forest and the network have drawn level. All the earlier summers add less than a point to any of them.
+# The order changes (Figure 18.7). After 30 days, none is noticeably better than the paper's method
+# on the smoothed forecast, which refits every day. After 90 days the two regressions and the network
+# lead, and the trees are some two points behind ours. By 360 days, some 40,000 cases, the trees have
+# overtaken it, and the forest and the network are level with it. All the earlier summers add less
+# than a point to any of them.
 #
 # The curves have no intervals, so make little of a gap of less than a point. And remember that BMA,
 # MBM and the quantile regression train on a sample, which more days do not enlarge.

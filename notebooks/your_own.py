@@ -152,8 +152,8 @@ table(
 # %% [markdown]
 # The truncated logistic keeps its lead in Table 17.1, but no family is as much as 1%
 # behind. The log-normal has the fewest observations above its 99% quantile, and the poorest
-# coverage. On the gusts even it is exceeded twice as often as it should be. Far out its tail is
-# no heavier than the logistic's (Figure 17.1), so it would not mend the
+# coverage. On the gusts even it is exceeded twice as often as it should be. Far out its tail comes
+# down to the logistic's (Figure 17.1), so it would not mend the
 # [warnings](storm_warnings.ipynb). Censoring loses more in the simulation than on
 # the gusts, which are never near a calm. A network with many true calms could well decide
 # otherwise.

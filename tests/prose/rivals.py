@@ -136,19 +136,20 @@ def lesser_additions(chapter):
 
 
 def after_a_month(chapter):
-    """After 30 days, none is better to speak of than the paper's method"""
+    """After 30 days, none is noticeably better than the paper's method"""
     assert chapter.curves[30].max() < chapter.smoothing + 0.3
 
 
 def after_a_season(chapter):
-    """After 90 days our regression leads, and the trees are some two points behind"""
+    """the two regressions and the network lead, and the trees are some two points behind ours"""
     gains = chapter.curves[90]
     assert gains.idxmax() == "our regression"
+    assert set(gains.nlargest(3).index[1:]) == {"quantile regression", "network"}
     assert round(gains.max() - gains["boosted trees"]) == 2
 
 
 def after_two_summers(chapter):
-    """some 40,000 cases, the trees have overtaken it, and the forest and the network have drawn"""
+    """some 40,000 cases, the trees have overtaken it, and the forest and the network are level"""
     ahead = chapter.curves[360] - chapter.curves[360]["our regression"]
     assert ahead.idxmax() == chapter.curves.iloc[:, -1].idxmax() == "boosted trees"
     assert ahead[["forest", "network"]].abs().max() < 0.3

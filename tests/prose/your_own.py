@@ -18,8 +18,10 @@ def the_log_normal(chapter):
 
 
 def the_far_tail(chapter):
-    """Far out its tail is no heavier than the logistic's"""
-    assert chapter.LogNormal(10, 2).sf(25) < chapter.wl.TruncatedLogistic(10, 2).sf(25)
+    """Far out its tail comes down to the logistic's"""
+    speeds = [16, 22, 25]
+    ratio = chapter.LogNormal(10, 2).sf(speeds) / chapter.wl.TruncatedLogistic(10, 2).sf(speeds)
+    assert ratio[0] > 1.5 > ratio[1] > 1 > ratio[2]
 
 
 def censoring(chapter):
