@@ -260,7 +260,7 @@ print(f"mu {from_flat.mu.item():.1f} m/s, kriging sd {from_flat.kriging_sd.item(
 # **The model may have nothing to add.** Our gusts' model is a reanalysis, which has seen the day's
 # weather and puts its fronts in about the right place. A true forecast does that less well, and we
 # have no real ensemble with coordinates to try. `study_scores` tries the simulated study instead,
-# at one lead time and in two samples of hidden stations.
+# at one lead time, on every second day and in two samples of hidden stations.
 
 # %%
 study = load_study()

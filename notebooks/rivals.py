@@ -594,7 +594,7 @@ def tune(data, start, folds):
 # %%
 settings = {key: cached(tune, *contest) for key, contest in contests.items()}
 full_window = local.mu.sel(init_time=REPORTED_YEARS).dropna("init_time", how="all").init_time
-scored, forecasts = {"gusts": full_window, study.label: ensemble.init_time[::2]}, {}
+scored, forecasts = {"gusts": full_window, study.label: study.later.init_time[::2]}, {}
 for key, best in settings.items():
     entries = {name: entry(name, best[name]) for name in RIVALS}
     rivals = cached(compete, entries, *contests[key], scored[key[0]])
@@ -643,7 +643,7 @@ smooth = {"gusts": smoothed(gusts_with_mean_wind("model"), START)}
 smooth[study.label] = smoothed(ensemble, study.start)
 as_in_the_paper = {
     "gusts": {"simplified": True, "start": START},
-    study.label: {"window": study.window, "start": study.start},
+    study.label: {"window": study.window, "start": study.start, "every": 2},
 }
 for (source, place), (_, _, folds) in contests.items():
     data, options = smooth[source], as_in_the_paper[source]

@@ -301,8 +301,9 @@ report(PAPER, "10.2")
 # Some rows of Table 10.2 need a word.
 #
 # - **Claim 5** needs 70 days to beat both 30 and 120, since the paper finds that the gain from a
-#   longer window eventually reverses. In the simulation the longer window wins, so it cannot show that effect. On the gusts,
-#   70 days beat 30, and we cannot tell them from 120.
+#   longer window eventually reverses. In the simulation the longer window wins, so it cannot show
+#   that effect. On the gusts, 70 days beat 30, and we cannot tell them from 120. Here and in claim
+#   17, the simulation tries the other windows on every fourth day.
 # - **Claims 6 to 8** concern a family's shape, so each takes its limit from that family's twin. The
 #   simulation has no say here, because we chose the shape of its errors ourselves.
 # - **Claim 9** concerns the forecast, whatever the cause. It allows 0.6 points either way, about

@@ -137,13 +137,15 @@ table(pd.DataFrame(rows), study.origin, caption, decimals=1, number="7.2")
 #
 # The [CRPS](distributions.ipynb) rewards calibration and sharpness together, so it can rank all our
 # contestants: three families, every window, and two models. The simplified model corrects the
-# ensemble mean at each station. The full model also weights the members and uses their spread. This
-# cell takes some minutes the first time, and then reads the stored forecasts.
+# ensemble mean at each station. The full model also weights the members and uses their spread.
+# To halve the work, the other windows forecast only `every` second day, though all days train them.
+# This cell takes some minutes the first time, and then reads the stored forecasts.
 
 # %%
 crps = {}
 for family, window, model in product(families, study.windows, ["full", "simplified"]):
-    forecast = study.forecast(family, window, simplified=model == "simplified")
+    every = 1 if window == study.window else 2
+    forecast = study.forecast(family, window, model == "simplified", every)
     crps[family, window, model] = forecast.obs.copy(
         data=wl.distribution(forecast).crps(forecast.obs)
     )
@@ -154,20 +156,19 @@ for family, window, model in product(families, study.windows, ["full", "simplifi
 # only the cases that every contestant has, the raw ensemble included.
 
 # %%
-common = raw.crps.notnull() & np.all([each.notnull() for each in crps.values()], axis=0)
+common = sum(crps.values(), raw.crps).notnull()  # a sum lacks whatever one of its terms lacks
 
-raw, crps = raw.where(common), {key: each.where(common) for key, each in crps.items()}
-means = {key: each.mean(["init_time", "station"]).to_series() for key, each in crps.items()}
+means = {key: x.where(common).mean(["init_time", "station"]).to_series() for key, x in crps.items()}
 ours = pd.concat(means, names=["family", "window", "model"])
 
 # %%
 say(f"""
-That leaves {int(common.sum()):,} cases, or {common.sum() / study.later.obs.count():.0%} of the
-observations. Table 7.3 has their scores.
+That leaves {int(common.sum()):,} cases, or {common.sum() / study.later.obs[::2].count():.0%} of the
+observations on those days. Table 7.3 has their scores.
 """)
 
 # %% tags=["hide-input"]
-raw_means = raw.crps.mean(["init_time", "station"]).to_series()
+raw_means = raw.crps.where(common).mean(["init_time", "station"]).to_series()
 full, simple = (ours.xs(m, level="model").unstack("window") for m in ["full", "simplified"])
 stars = full.round(3).eq(full.round(3).min(axis=1), axis=0).map({True: "*", False: ""}.get)
 cells = full.map("{:.3f}".format) + stars + simple.map(" ({:.3f})".format)
@@ -221,14 +222,14 @@ show(
 # %% [markdown]
 # A window of 30 days costs about 2 to 3% more than the best one, and from 60 days on the curves are
 # nearly level. Some of the paper's turn up again at 80 days, so it settles on 70. Our best window is
-# the longest that we tried, so let us try longer ones, at the last lead time and at every
-# second station.
+# the longest that we tried, so let us try longer ones, at the last lead time and on every
+# fourth day.
 
 # %%
-some, longer = study.data.sel(lead=[study.lead]).thin(station=2), {}
+some, longer = study.data.sel(lead=[study.lead]), {}
 for days in [120, 365]:
     if days <= study.earlier.init_time.size:
-        forecast = cached(wl.calibrate, some, window=days, start=study.start)
+        forecast = cached(wl.calibrate, some, window=days, start=study.start, every=4)
         longer[days] = saved = wl.skill(wl.score(forecast), scores[logistic])
         print(f"{days} days save {saved.mean:.1%} of the CRPS with {study.window} days")
 
@@ -242,7 +243,7 @@ for days in [120, 365]:
 #
 # The contestants differ in the second or third decimal. Would another year rank them the same way?
 # To judge that, work with *paired* differences, case by case. A stormy day is hard for everybody,
-# and that shared difficulty cancels. Here is the full model less the simplified one.
+# and that shared difficulty cancels. Here is the full model less the simplified one, on all days.
 
 # %%
 window = study.window
@@ -362,7 +363,8 @@ table(
     pd.DataFrame(rows, index=["by blocks", "by single days", "the paper's"]).T,
     f"{study.origin}, beside the paper's published numbers",
     f"""Mean CRPS (0.001 m/s) of the full logistic model with {window} days, less that of each
-    rival, with 95% intervals. Negative favours that model. The paper's come from rounded scores.""",
+    rival, with 95% intervals. Negative favours that model. The other windows are compared on every
+    second day. The paper's come from rounded scores.""",
     decimals=1,
     number="7.4",
 )
@@ -387,7 +389,7 @@ table(
 # %%
 def misses_by_fifth(forecast, column):
     """The percentage of misses, in fifths of each station's own values of a column."""
-    cases = forecast[column].where(common).reset_coords(drop=True).to_dataframe()
+    cases = forecast[column].reset_coords(drop=True).to_dataframe()
     cases = cases.assign(pit=wl.distribution(forecast).cdf(forecast.obs).ravel()).dropna()
     fifth = np.ceil(5 * cases[column].groupby(["station", "lead"]).rank(pct=True)).astype(int)
     missed = pd.DataFrame({"below": cases.pit < 0.05, "above": cases.pit > 0.95})

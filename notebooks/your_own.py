@@ -235,12 +235,12 @@ labels = {
 }
 grouped = {"a weight for each member": study.forecast().sel(lead=[study.lead])}
 for name, groups in labels.items():
-    settings = {"window": study.window, "groups": groups, "start": study.start}
+    settings = {"window": study.window, "groups": groups, "start": study.start, "every": 2}
     grouped[name] = cached(wl.calibrate, simulated, **settings)
 group_gains, rows = judged(grouped, "a weight for each member")
 
 # %% tags=["hide-input"]
-caption = "Three ways to weight the members, and the gain of each over the paper's way."
+caption = "Three ways to weight the members, and their gain over the paper's on every second day."
 table(rows, study.origin, caption, decimals, number="17.3")
 
 # %% [markdown]
@@ -354,7 +354,7 @@ except wl.InputError as error:
 # %% tags=["solution"]
 few = simulated.isel(station=slice(10))
 small = {
-    name: cached(wl.calibrate, few, window=study.window, groups=groups, start=study.start)
+    name: cached(wl.calibrate, few, window=study.window, groups=groups, start=study.start, every=2)
     for name, groups in {"a weight for each member": None, "equal weights": member * 0}.items()
 }
 few_gains, rows = judged(small, "a weight for each member")

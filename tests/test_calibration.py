@@ -113,6 +113,15 @@ def test_half_of_the_members_are_enough():
     assert last.flag[1] == Flag.TOO_FEW_MEMBERS
 
 
+@pytest.mark.parametrize("options", [{}, {"regional": True}, {"training": "long-memory"}])
+def test_every_third_day_has_the_forecasts_that_it_has_among_all(options):
+    data = made_up_data(pd.date_range("2012-01-01", periods=80, freq="12h"))
+    options = options | {"window": WINDOW, "start": "2012-01-31"}
+    whole, some = calibrate(data, **options), calibrate(data, every=3, **options)
+    assert some.mu.notnull().all()
+    xr.testing.assert_allclose(some, whole.isel(init_time=[0, 1, 6, 7, 12, 13, 18, 19]))
+
+
 def test_start_and_end_are_inclusive(ragged):
     runs = calibrate(ragged, window=WINDOW, start="2012-01-15", end="2012-01-16").init_time
     assert_array_equal(runs, pd.date_range("2012-01-15", "2012-01-16T12", freq="12h"))
@@ -156,6 +165,8 @@ def test_a_stuck_sensor_is_flagged_and_not_pooled(data):
         ({"window": 12, "start": "2013"}, "no run from 2013"),
         ({"window": 2}, "window must be"),
         ({"window": 12.5}, "window must be"),
+        ({"window": 12, "every": 0}, "every must be"),
+        ({"window": 12, "every": 1.5}, "every must be"),
         ({"family": "weibull"}, "unknown family"),
     ],
 )

@@ -51,6 +51,12 @@ def test_a_left_out_station_has_no_say_in_its_kriged_forecasts(data, simplified)
     assert abs(after["local"].mu - before["local"].mu)[..., 0].min() > 0.01
 
 
+def test_every_second_day_is_kriged_as_among_all(data):
+    whole, some = (wl.leave_stations_out(data, SAMPLES, "c", every=n, **SETTINGS) for n in (1, 2))
+    for name in ("raw", "local", "c"):
+        xr.testing.assert_allclose(some[name], whole[name].thin(init_time=2))
+
+
 def test_equals_calibrating_and_interpolating_without_the_sample(data):
     results = wl.leave_stations_out(data, SAMPLES, "ad", pole=COSMO_DE, **SETTINGS)
     assert list(results) == ["raw", "local", "a", "d"]

@@ -45,6 +45,7 @@ def calibrate(
     groups: Groups = None,
     start: Moment | None = None,
     end: Moment | None = None,
+    every: int = 1,
     progress: bool = False,
 ) -> xr.Dataset:
     r"""Turn each ensemble into a predictive distribution, fitted to the days before it.
@@ -82,6 +83,8 @@ def calibrate(
     start, end : str or datetime, optional
         The first and the last run to forecast. A date without a time covers its whole day.
         Training still reaches back before ``start``.
+    every : int
+        For a quicker trial, forecast only one in so many of those days. All days still train.
     progress : bool
         Show a progress bar.
 
@@ -111,7 +114,7 @@ def calibrate(
     data = as_data(data)
     settings = Settings(family, window, simplified, regional, training, groups)
     everyone = np.ones(data.sizes["station"], bool)
-    return calibrate_networks(data, [everyone], settings, start, end, progress)[0]
+    return calibrate_networks(data, [everyone], settings, start, end, progress, every)[0]
 
 
 def calibrate_networks(
@@ -121,6 +124,7 @@ def calibrate_networks(
     start: Moment | None,
     end: Moment | None,
     progress: bool,
+    every: int = 1,
 ) -> list[xr.Dataset]:
     """Calibrate each subset of the stations of checked data as if the others did not exist."""
     record = family_record(settings.family)
@@ -136,16 +140,17 @@ def calibrate_networks(
             "a long memory trains each station's own coefficients, and a regional fit has none; "
             "choose one of the two"
         )
-    if not isinstance(settings.window, Integral) or not 3 <= settings.window <= MAX_WINDOW:
-        raise InputError(
-            f"window must be a whole number of days from 3 to {MAX_WINDOW}, not {settings.window!r}"
-        )
-    wanted = _runs_between(data, start, end)
+    for name, value, least in [("window", settings.window, 3), ("every", every, 1)]:
+        if not isinstance(value, Integral) or not least <= value <= MAX_WINDOW:
+            allowed = f"a whole number of days from {least} to {MAX_WINDOW}"
+            raise InputError(f"{name} must be {allowed}, not {value!r}")
+    period = _runs_between(data, start, end)
+    wanted = period[pd.factorize(data.init_time.dt.floor("D").values[period])[0] % every == 0]
     days = max(settings.window, remembered_ages().size if settings.long_memory else 0)
     length = VALUES_PER_JOB // (days * data.sizes["station"])
     spans = _spans(data, wanted, length if settings.long_memory else max(length, MIN_RUNS_PER_JOB))
     pieces = list(product(range(data.sizes["lead"]), spans))
-    data = data.isel(init_time=slice(wanted[-1] + 1))
+    data = data.isel(init_time=slice(period[-1] + 1))
     mean = with_member_mean(data).ensemble.values
     obs, failed = screen(data, mean, wanted[0])
     jobs = _jobs(data, mean, obs.values, failed, wanted, pieces, settings, networks)
@@ -172,7 +177,7 @@ def calibrate_networks(
             forecast.attrs["training"] = settings.training
         _require_forecasts(forecast, screened, network, wanted, settings)
         forecasts.append(describe(forecast))
-    _warn_of_breaks(screened, mean, wanted, settings)
+    _warn_of_breaks(screened, mean, period, settings)
     return forecasts
 
 

@@ -70,6 +70,7 @@ def leave_stations_out(
     drift: "Drift | str | None" = None,
     start: Moment | None = None,
     end: Moment | None = None,
+    every: int = 1,
     pole: RotatedPole | None = None,
     progress: bool = False,
 ) -> dict[str, xr.Dataset]:
@@ -114,10 +115,8 @@ def leave_stations_out(
             data.coords.to_dataset().isel(station=taking_part), source_of(data), model
         )
     networks = [np.ones_like(left_out[0]), *(~sample for sample in left_out)]
-    settings = Settings(
-        family, window, simplified, regional=False, training=training, groups=groups
-    )
-    local, *retained = calibrate_networks(data, networks, settings, start, end, progress)
+    settings = Settings(family, window, simplified, False, training, groups)  # never regional
+    local, *retained = calibrate_networks(data, networks, settings, start, end, progress, every)
 
     raw = data.sel(init_time=local.init_time)
     pole = pole or RotatedPole.centred_on(data.lat, data.lon)

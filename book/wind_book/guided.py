@@ -72,20 +72,17 @@ def gust_scores(covariate: str) -> dict[str, xr.Dataset]:
         "regional": gusts_regional(),
         "local": calibrated_gusts(covariate),
     }
-    local = forecasts["local"]
-    cases = {"init_time": local.init_time, "station": local.station}
-    return {name: score(f.sel(cases)).where(local.mu.notnull()) for name, f in forecasts.items()}
+    made = forecasts["local"].mu.notnull()
+    return {name: score(f.sel(made.indexes)).where(made) for name, f in forecasts.items()}
 
 
 def study_scores(study: Study) -> dict[str, xr.Dataset]:
     """Score ``"guided"`` and the paper's ``"c"`` and ``"d"``, at one lead time in a few samples."""
     data, samples = study.data.sel(lead=[study.lead]), study.samples[:SAMPLES]
-    settings = {"window": study.window, "start": study.start, "pole": study.pole}
+    settings = {"window": study.window, "start": study.start, "pole": study.pole, "every": 2}
     with warnings.catch_warnings():  # the chapter says so itself, from ``drift_shortened``
         warnings.filterwarnings("ignore", ".* too few stations for the last terms", DataWarning)
         found = cached(leave_stations_out, data, samples, MODEL, drift="forecast", **settings)
-    guided = found[MODEL]
-    paper, cases = study.left_out(), {"lead": guided.lead, "site": guided.site}
-    scores = {name: score(paper[name].sel(cases)) for name in "cd"}
-    record = {name: guided.attrs[name] for name in ("drift", "drift_shortened")}
-    return scores | {"guided": score(guided).assign_attrs(record)}
+    paper, guided = study.left_out(), found[MODEL]
+    scores = {name: score(paper[name].sel(guided.indexes)) for name in "cd"}
+    return scores | {"guided": score(guided).assign_attrs(guided.attrs)}

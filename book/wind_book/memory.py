@@ -75,8 +75,7 @@ def gusts_new_stations(days: int = WATCHED_DAYS) -> dict[str, xr.Dataset]:
     """
     gusts = rea6_gusts()
     new = cached(open_stations, gusts, YEARS, days)
-    regional = gusts_regional()
-    window = cached(calibrate, gusts, simplified=True)
+    regional, window = gusts_regional(), cached(calibrate, gusts, simplified=True)
     forecasts = {"raw": gusts, "regional": regional, "window": window, "new station": new}
     scores = {name: score(f.sel(init_time=new.init_time.values)) for name, f in forecasts.items()}
     return {

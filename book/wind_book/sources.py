@@ -28,7 +28,8 @@ from .storms import Storms
 from .study import Study
 
 OTHER_FAMILIES = {"normal": "truncated-normal", "gamma": "gamma"}
-SHORT_WINDOW, LONG_WINDOWS = 30, {"long window": 120, "year's window": 365}
+SHORT_WINDOW = 30
+WINDOWS = {"short window": SHORT_WINDOW, "long window": 120}
 
 
 def study_sources(study: Study) -> tuple[Source, Source]:
@@ -39,7 +40,6 @@ def study_sources(study: Study) -> tuple[Source, Source]:
         "ensemble": study.later,
         "local": study.forecast().sel(lead),
         "step 1": study.forecast(simplified=True),
-        "short window": study.forecast(window=SHORT_WINDOW),
         "regional": cached(calibrate, data, regional=True, **settings),
         "long memory": remember(data, **settings),
         "regression": study_regressed(study),
@@ -47,11 +47,11 @@ def study_sources(study: Study) -> tuple[Source, Source]:
         **{name: study.forecast(family) for name, family in OTHER_FAMILIES.items()},
         **cached(simple_rivals, data, earlier),
     }
-    here, half = _here(forecasts, Storms(study.earlier.obs, {})), data.thin(station=2)  # for speed
-    for name, window in LONG_WINDOWS.items():
+    here = _here(forecasts, Storms(study.earlier.obs, {}))
+    for name, window in (WINDOWS | {"year's window": 365}).items():
         if window <= study.earlier.init_time.size:
-            here[name] = scored(cached(calibrate, half, window=window, start=study.start))
-    shapes = {} if study.origin == SIMULATED else twins(half, **settings)  # we chose its shape
+            here[name] = scored(cached(calibrate, data, window=window, start=study.start, every=4))
+    shapes = {} if study.origin == SIMULATED else twins(data, **settings)  # we chose its shape
     here |= {"both steps": here["local"]} | shapes
     hidden = _hidden(here, {name: f.sel(lead) for name, f in study.left_out().items()})
     return here, hidden | {"regression": scored(study_regressed(study, hidden=True))}
@@ -63,8 +63,7 @@ def gust_sources() -> tuple[Source, Source, Source]:
     settings = {"simplified": True, "start": REPORTED_YEARS.start, "end": REPORTED_YEARS.stop}
     forecasts = {
         "local": cached(calibrate, gusts, simplified=True).sel(init_time=REPORTED_YEARS),
-        "short window": cached(calibrate, gusts, window=SHORT_WINDOW, **settings),
-        "long window": cached(calibrate, gusts, window=LONG_WINDOWS["long window"], **settings),
+        **{name: cached(calibrate, gusts, window=n, **settings) for name, n in WINDOWS.items()},
         "regional": gusts_regional(),
         "long memory": remember(gusts, **settings),
         "regression": gusts_regressed(),

@@ -130,14 +130,16 @@ class Study:
         family: str = "truncated-logistic",
         window: int | None = None,
         simplified: bool = False,
+        every: int = 1,
     ) -> xr.Dataset:
-        """Return what :func:`wind_lib.calibrate` gives for all later runs, through the cache."""
-        full = cached(calibrate, self.data, family, window or self.window, start=self.start)
+        """Return what :func:`wind_lib.calibrate` gives for the later runs, through the cache."""
+        window = window or self.window
+        full = cached(calibrate, self.data, family, window, start=self.start, every=every)
         if not simplified:
             return full
         # The simplified model is step 1 of the full one, so it needs no fit of its own.
         step_1 = LocalFit(full.a.values, full.b.values, full.xi.values, full.flag.values)
-        mu, sigma = step_1.predict(ensemble_moments(self.later.ensemble)[0])
+        mu, sigma = step_1.predict(ensemble_moments(self.later.ensemble[::every])[0])
         simple = full.assign(mu=(CASE, mu), sigma=(CASE, sigma), c=0 * full.c + 1, d=0 * full.d)
         simple["weight"] = 0 * full.weight + 1 / full.member.size
         return describe(simple.assign_attrs(simplified=1))
