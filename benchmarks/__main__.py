@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .timing import Row
 
-PARTS = ["calibration", "kriging", "regression"]
+PARTS = ["calibration", "kriging", "regression", "rivals"]
 PACKAGES = ["numpy", "scipy", "xarray", "pykrige", "scoringrules"]
 THREAD_LIMITS = ["OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"]
 

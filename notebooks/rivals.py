@@ -845,7 +845,7 @@ report((study.label, "at stations"), study.origin, "The ensemble at stations", "
 report((study.label, "hidden"), study.origin, "The ensemble at hidden stations", "18.5")
 
 # %% [markdown]
-# With 20 simulated members, the gains all but vanish. No entry is 3% ahead of the paper at stations,
+# With 20 simulated members, the gains all but vanish. No entry is 2% ahead of the paper at stations,
 # and none is clearly ahead at hidden ones. MBM comes last but for the raw ensemble, and at stations the
 # trees, with their settings from the gusts, gain nothing. The simulation was built to have the
 # faults that EMOS corrects, so it favours the paper.

@@ -301,9 +301,9 @@ report(PAPER, "10.2")
 # Some rows of Table 10.2 need a word.
 #
 # - **Claim 5** needs 70 days to beat both 30 and 120, since the paper finds that the gain from a
-#   longer window eventually reverses. In the simulation the longer window wins, so it cannot show
-#   that effect. On the gusts, 70 days beat 30, and we cannot tell them from 120. Here and in claim
-#   17, the simulation tries the other windows on every fourth day.
+#   longer window eventually reverses. The simulation cannot show that effect: 120 days score
+#   better than 70 there. We try its other windows on every fourth day only, here and in claim 17,
+#   which is too few to be sure. On the gusts, 70 days beat 30, and we cannot tell them from 120.
 # - **Claims 6 to 8** concern a family's shape, so each takes its limit from that family's twin. The
 #   simulation has no say here, because we chose the shape of its errors ourselves.
 # - **Claim 9** concerns the forecast, whatever the cause. It allows 0.6 points either way, about
@@ -352,7 +352,7 @@ report(INFERRED, "10.3")
 report(OURS, "10.4")
 
 # %% [markdown]
-# In the simulation, a plain window of a year does as well as the long memory, so only the gusts
+# In the simulation, we cannot tell the long memory from a plain window of a year, so only the gusts
 # support claim 17. Guided kriging gains clearly only where the map is poor. Claim 19 fails on the
 # gusts, because the boosted trees of [chapter 18](rivals.ipynb) beat the regression. They are also
 # its closest rival here at the gusts' hidden stations. "Best" means among the rivals that `CLAIMS`

@@ -244,8 +244,8 @@ caption = "Three ways to weight the members, and their gain over the paper's on 
 table(rows, study.origin, caption, decimals, number="17.3")
 
 # %% [markdown]
-# In Table 17.3, four weights do slightly better than twenty, and equal weights cannot be told from
-# twenty. All three are within a fifth of a per cent. Our simulated members differ little in quality,
+# In Table 17.3, neither four weights nor equal weights can be told from twenty. All three are
+# within a third of a per cent. Our simulated members differ little in quality,
 # so this says nothing against the paper's weights on its own ensemble. If yours is a control and 50
 # members that differ only by chance, give it two groups.
 #

@@ -1,6 +1,5 @@
 """The methods that the chapter "The rivals" writes, against other software or a known truth."""
 
-import ast
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,24 +11,16 @@ from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import QuantileRegressor
 
 import wind_lib as wl
-from tools.notebooks.chapters import NOTEBOOKS, ROOT
+from benchmarks.rivals import definitions
+from tools.notebooks.chapters import ROOT
 from wind_kit.datasets import simulate_study
 
-DEFINITIONS = ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
 START = pd.Timestamp("2011-03-15")
 
 
 @pytest.fixture(scope="module")
 def names():
-    """The chapter's definitions, without its computations."""
-    path, found = NOTEBOOKS / "rivals.py", {"__name__": __name__}
-    body = [
-        node
-        for node in ast.parse(path.read_text("utf-8")).body
-        if isinstance(node, DEFINITIONS) or ast.unparse(node).startswith(("LEVELS =", "RIVALS ="))
-    ]
-    exec(compile(ast.Module(body, []), path, "exec"), found)
-    return found
+    return definitions()
 
 
 @pytest.fixture(scope="module")

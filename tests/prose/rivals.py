@@ -107,8 +107,8 @@ def tails(chapter):
 
 
 def simulated(chapter):
-    """No entry is 3% ahead of the paper at stations, and none is clearly ahead at hidden ones"""
-    assert 0 < chapter.leagues["simulated", "at stations"].skill.max() < 0.03
+    """No entry is 2% ahead of the paper at stations, and none is clearly ahead at hidden ones"""
+    assert 0 < chapter.leagues["simulated", "at stations"].skill.max() < 0.02
     assert chapter.leagues["simulated", "hidden"].skill_low.max() < 0
 
 
@@ -118,7 +118,7 @@ def simulated_losers(chapter):
     for place in chapter.AIMS:
         assert list(chapter.leagues["simulated", place].index[-2:]) == ["MBM", "raw"]
     trees = chapter.leagues["simulated", "at stations"].loc["boosted trees"]
-    assert trees.skill_low < 0 < trees.skill < 0.005
+    assert trees.skill_low < trees.skill < 0 < trees.skill_high
 
 
 def what_is_left(chapter):

@@ -77,9 +77,12 @@ def all_three(chapter):
 
 
 def windows(chapter):
-    """In the simulation the longer window wins, so it cannot show that effect. On the gusts, 70
-    days beat 30, and we cannot tell them from 120"""
-    assert list(chapter.results.verdict[5]) == [FAILS, OPEN]
+    """120 days score better than 70 there. We try its other windows on every fourth day only, here
+    and in claim 17, which is too few to be sure. On the gusts, 70 days beat 30, and we cannot tell
+    them from 120"""
+    simulated = chapter.evidence["simulated"]
+    assert chapter.claims.least_gain(simulated["local"], simulated["long window"]).mean < 0
+    assert list(chapter.results.verdict[5]) == [OPEN, OPEN]
     assert chapter.claims.least_gain(chapter.gusts["local"], chapter.gusts["short window"]).low > 0
 
 
@@ -145,10 +148,14 @@ def gales(chapter):
 
 
 def long_memory(chapter):
-    """a plain window of a year does as well as the long memory, so only the gusts support claim 17.
-    Guided kriging gains clearly only where the map is poor"""
+    """we cannot tell the long memory from a plain window of a year, so only the gusts support claim
+    17. Guided kriging gains clearly only where the map is poor"""
     assert list(chapter.results.verdict[17]) == list(chapter.results.verdict[18]) == [OPEN, HOLDS]
-    assert abs(_mean(chapter, 17, "simulated")) < 0.3
+    memory, year = (
+        chapter.evidence["simulated"][name] for name in ("long memory", "year's window")
+    )
+    gain = chapter.claims.least_gain(memory, year)
+    assert gain.low < 0 < gain.high
 
 
 def trees(chapter):

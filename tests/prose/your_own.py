@@ -52,12 +52,12 @@ def the_simulated_ranges(chapter):
 
 
 def groups(chapter):
-    """four weights do slightly better than twenty, and equal weights cannot be told from twenty.
-    All three are within a fifth of a per cent"""
+    """neither four weights nor equal weights can be told from twenty. All three are within a third
+    of a per cent"""
     gains = chapter.group_gains
-    assert gains.skill_low["one for each driving model"] > 0
-    assert gains.skill_low["equal weights"] < 0 < gains.skill_high["equal weights"]
-    assert np.ptp(gains.skill) < 0.2
+    for name in chapter.labels:
+        assert gains.skill_low[name] < 0 < gains.skill_high[name]
+    assert np.ptp(gains.skill) < 1 / 3
 
 
 def the_season(chapter):
