@@ -36,7 +36,7 @@ BOOKKEEPING = {
     *("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__"),
     *("__warningregistry__", "_abc_impl"),
 }
-_pickled = cache(pickle.dumps)  # it searches all modules for the home of a ufunc
+_pickled = cache(pickle.dumps)  # only a check: the home that it finds for a ufunc may be any module
 
 
 def stamp(path: Path) -> tuple[int, int]:
@@ -182,7 +182,7 @@ def _state(value: Any) -> list[Any]:
     """Return what a pickle would make an object of, but for what the object computes on demand."""
     recipe: Any = copyreg.dispatch_table.get(type(value), lambda it: it.__reduce_ex__(4))(value)
     if isinstance(recipe, str):  # only a name, as for a function under functools.cache
-        return [getattr(value, "__wrapped__", None) or _pickled(value, 4)]
+        return [getattr(value, "__wrapped__", None) or (recipe, _pickled(value) and value.__doc__)]
     parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
     if len(parts) > 2 and type(parts[2]) is dict:
         lazy = {n for n in parts[2] if type(getattr(type(value), str(n), 0)) is cached_property}

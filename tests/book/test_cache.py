@@ -10,8 +10,10 @@ from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import xarray as xr
+from scipy import special
 
 import wind_lib as wl
 from tools.notebooks.chapters import ROOT
@@ -218,6 +220,8 @@ def test_a_constant_that_a_notebook_sets_in_the_library_counts(library):
 @pytest.mark.slow
 def test_the_keys_of_the_fits_are_the_same_in_each_process_and_after_they_ran():
     program = """
+import multiprocessing
+from scipy.special import expit  # after these two, a pickle finds its home in this program
 import wind_lib as wl, wind_book
 from wind_book.fingerprint import fingerprint
 from wind_kit.datasets import simulate_study
@@ -232,6 +236,11 @@ print(fingerprint(fits, wind_book.cached)[0])
     keys = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     fits = [wl.calibrate, wl.leave_stations_out, wl.train, datasets.simulate_study, load_study]
     assert keys == 2 * [fingerprint.fingerprint(fits, cached)[0]]
+
+
+def test_functions_of_one_name_in_numpy_and_scipy_have_their_own_keys():
+    functions = [np.log1p, special.log1p, special.expit, special.logit]
+    assert len({fingerprint.fingerprint(each)[0] for each in functions}) == len(functions)
 
 
 @pytest.mark.parametrize(("setting", "cores"), [("", 8), (" ", 8), ("3", 3), ("-2", 7)])
