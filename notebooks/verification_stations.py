@@ -138,13 +138,13 @@ table(pd.DataFrame(rows), study.origin, caption, decimals=1, number="7.2")
 # The [CRPS](distributions.ipynb) rewards calibration and sharpness together, so it can rank all our
 # contestants: three families, every window, and two models. The simplified model corrects the
 # ensemble mean at each station. The full model also weights the members and uses their spread.
-# To halve the work, the other windows forecast only `every` second day, though all days train them.
+# To save time, the other windows forecast only `every` fourth day, though all days train them.
 # This cell takes some minutes the first time, and then reads the stored forecasts.
 
 # %%
 crps = {}
 for family, window, model in product(families, study.windows, ["full", "simplified"]):
-    every = 1 if window == study.window else 2
+    every = 1 if window == study.window else 4
     forecast = study.forecast(family, window, model == "simplified", every)
     crps[family, window, model] = forecast.obs.copy(
         data=wl.distribution(forecast).crps(forecast.obs)
@@ -163,7 +163,7 @@ ours = pd.concat(means, names=["family", "window", "model"])
 
 # %%
 say(f"""
-That leaves {int(common.sum()):,} cases, or {common.sum() / study.later.obs[::2].count():.0%} of the
+That leaves {int(common.sum()):,} cases, or {common.sum() / study.later.obs[::4].count():.0%} of the
 observations on those days. Table 7.3 has their scores.
 """)
 
@@ -176,8 +176,8 @@ cells = cells.swaplevel().loc[list(product(leads, families))]
 cells.index = [f"{lead:g} h, {family.split('-')[-1]}" for lead, family in cells.index]
 cells = cells.rename(columns="{} days".format).rename_axis(columns=None)
 listed = ", ".join(f"{score:.3f} at {lead:g} h" for lead, score in raw_means.items())
-caption = f"""Mean CRPS (m/s) of the full (and simplified) model. Stars mark the best windows. The
-raw ensemble scores {listed}."""
+caption = f"""Mean CRPS (m/s) of the full (and simplified) model, on every fourth day. Stars mark
+the best windows. The raw ensemble scores {listed}."""
 table(cells, study.origin, caption, number="7.3", paper="Table 1")
 
 # %% [markdown]
@@ -364,7 +364,7 @@ table(
     f"{study.origin}, beside the paper's published numbers",
     f"""Mean CRPS (0.001 m/s) of the full logistic model with {window} days, less that of each
     rival, with 95% intervals. Negative favours that model. The other windows are compared on every
-    second day. The paper's come from rounded scores.""",
+    fourth day. The paper's come from rounded scores.""",
     decimals=1,
     number="7.4",
 )

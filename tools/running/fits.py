@@ -30,7 +30,7 @@ class Fit(NamedTuple):
 def _windows(family: str) -> None:
     study = load_study()
     for window in study.windows:
-        study.forecast(family, window, every=1 if window == study.window else 2)
+        study.forecast(family, window, every=1 if window == study.window else 4)
 
 
 def _gusts_as_in_the_paper() -> None:
@@ -42,7 +42,7 @@ def _gusts_as_in_the_paper() -> None:
 
 FITS = {
     "leaving stations out": Fit(lambda: load_study().left_out(), 80),
-    **{f"Table 1, {family}": Fit(partial(_windows, family), 25) for family in FAMILIES},
+    **{f"Table 1, {family}": Fit(partial(_windows, family), 20) for family in FAMILIES},
     "calibrating and kriging the gusts": Fit(_gusts_as_in_the_paper, 25, "rea6-gusts"),
     "regressing the gusts": Fit(partial(gusts_regressed, hidden=True), 12, "rea6-gusts"),
     "boosting the gusts": Fit(gusts_boosted, 12, "rea6-gusts"),
