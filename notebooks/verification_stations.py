@@ -182,7 +182,7 @@ table(cells, study.origin, caption, number="7.3", paper="Table 1")
 
 # %% [markdown]
 # Read the large differences first. Here as in the paper, calibration takes between a quarter and two
-# fifths off the raw ensemble's score, while the contestants at one lead time lie within 0.02 m/s of
+# fifths off the raw ensemble's score, while the contestants at one lead time lie within 0.025 m/s of
 # each other. So the decision to calibrate matters far more than any choice of how.
 # [Chapter 18](rivals.ipynb) asks whether that holds for quite different methods too.
 #
@@ -372,7 +372,7 @@ table(
 # %% [markdown]
 # By either interval, the truncated logistic beats the gamma, and it beats the truncated normal by a
 # margin that no user would notice. The paper ranks them in the same order. Windows of 50 days or
-# fewer are worse than 70 days, and 80 days are slightly better.
+# fewer are worse than 70 days, but the days that we scored cannot tell 60 or 80 days from 70.
 #
 # The gain from step 2 is less sure. Its interval excludes zero by blocks but not by single days, so
 # the simulation leaves it in doubt. The paper's gain is nearly four times ours. That is no

@@ -16,9 +16,9 @@ def gain(chapter):
 
 
 def span(chapter):
-    """the contestants at one lead time lie within 0.02 m/s of each other"""
+    """the contestants at one lead time lie within 0.025 m/s of each other"""
     for scores, _ in _both_tables(chapter):
-        assert scores.groupby("lead").agg(np.ptp).round(3).max() <= 0.02
+        assert scores.groupby("lead").agg(np.ptp).round(3).max() <= 0.025
 
 
 def windows(chapter):
@@ -98,9 +98,9 @@ def same_order(chapter):
 
 
 def other_windows(chapter):
-    """Windows of 50 days or fewer are worse than 70 days, and 80 days are slightly better"""
+    """50 days or fewer are worse than 70 days, but the days that we scored cannot tell 60 or 80"""
     assert all(x.high < 0 for days in (30, 40, 50) for x in chapter.found[f"{days} days"])
-    assert all(0 < x.low < x.high < 3 for x in chapter.found["80 days"])
+    assert all(x.low < 0 < x.high for days in (60, 80) for x in chapter.found[f"{days} days"])
 
 
 def step_2(chapter):
