@@ -265,7 +265,9 @@ print(f"mu {from_flat.mu.item():.1f} m/s, kriging sd {from_flat.kriging_sd.item(
 # %%
 study = load_study()
 ours = study_scores(study)
-study_gains = {name: wl.skill(ours["guided"], ours[name], over=over).percent for name in "cd"}
+study_gains = {}
+for name in "cd":
+    study_gains[name] = wl.skill(ours["guided"], ours[name], block=None, over=over).percent
 
 # %% tags=["hide-input"]
 rows = pd.DataFrame({"CRPS (m/s)": wl.summarise(ours).crps})

@@ -44,8 +44,8 @@ lab = Lab(7, globals())
 #
 # An entry gets a `network` and a day `first`, and forecasts every day from `first` to the end. Each
 # run is issued at 00 UTC, for 18 UTC on the same day. In the league, the network has 60 stations
-# and 20 members, and `first` is 365, the index of 1 January 2012. So there are a year before it and
-# 91 days from it on.
+# and 20 members, and `first` is 365, the index of 1 January 2012. So a year lies before it, and
+# the forecasts cover 91 days.
 #
 # | the network's | holds |
 # | --- | --- |

@@ -378,7 +378,8 @@ show(
 #
 # Table 14.2 sets the regression against the paper's method. At hidden stations each fifth is left
 # out in turn, and the paper's method is model (d), with either map of [chapter 9](real_data.ipynb).
-# The module `regressed` trains the regression for that, and on the simulated study too.
+# `gusts_left_out` fetches that chapter's forecasts. The module `regressed` trains the regression for
+# the hidden stations, and on the simulated study too.
 
 # %%
 study, hidden = load_study(), regressed.gusts_regressed(hidden=True)
@@ -455,18 +456,28 @@ table(rows, f"{REAL} and {study.origin.lower()}", caption, number="14.2")
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# How much do the neighbours bring to the library's regression? Train it on 2012 alone, for speed,
-# and score it on the `shared` cases. Then scatter the stations over the globe, and do so again.
+# How much history does the library's regression need? Train it on 2012 alone, and score it on the
+# `shared` cases.
 
 # %% tags=["solution"]
-recent, spiral = gusts.sel(init_time=slice("2012", None)), np.arange(gusts.station.size)
-apart = recent.assign_coords(lat=("station", spiral - 54), lon=("station", 137 * spiral % 360))
-one_summer = {}
-for name, data in {"with neighbours": recent, "without": apart}.items():
-    trained = wl.train(data, end="2012").predict(data, "2013")
-    one_summer[name] = float(wl.score(trained.where(shared)).crps.mean())
-    print(f"{name}: {one_summer[name]:.3f} m/s")
+recent, one_summer = gusts.sel(init_time=slice("2012", None)), {}
+trained = wl.train(recent, end="2012").predict(recent, "2013")
+one_summer["with neighbours"] = float(wl.score(trained.where(shared)).crps.mean())
+print(f"trained on 2012 alone: {one_summer['with neighbours']:.3f} m/s")
 
 # %% [markdown] tags=["solution"]
-# One summer comes within 1% of twelve. Without the neighbours, less than half of the gain over the
-# paper is left.
+# One summer comes within 1% of twelve.
+
+# %% [markdown] tags=["exercise"]
+# Take the neighbours away: scatter the stations over the globe, and repeat the last exercise. How
+# much of the gain over the paper is left?
+
+# %% tags=["solution"]
+spiral = np.arange(gusts.station.size)
+apart = recent.assign_coords(lat=("station", spiral - 54), lon=("station", 137 * spiral % 360))
+trained = wl.train(apart, end="2012").predict(apart, "2013")
+one_summer["without"] = float(wl.score(trained.where(shared)).crps.mean())
+print(f"without neighbours: {one_summer['without']:.3f} m/s")
+
+# %% [markdown] tags=["solution"]
+# Without the neighbours, less than half of the gain over the paper is left.

@@ -270,7 +270,8 @@ print(f"variogram score: {scoringrules.vs_ensemble(y, by_hand.T, p=0.5):.3f}")
 show_code(farms, "_score_day")
 
 # %% [markdown]
-# Table 15.1 gives each score's gain over independent sampling.
+# Table 15.1 gives each score's gain over independent sampling, and `in_brief` writes it with its
+# interval.
 
 
 # %%

@@ -427,7 +427,7 @@ def forest(train, new, leaf=10, trees=20, size=30_000):
     grown = ExtraTreesRegressor(
         n_estimators=trees,
         min_samples_leaf=leaf,
-        max_features=1 / 3,
+        max_features=max(z.shape[1] // 3, 3),  # fewer would often miss those that matter
         bootstrap=True,
         max_samples=min(size, error.size),
         random_state=0,
@@ -588,8 +588,9 @@ def tune(data, start, folds):
 
 
 # %% [markdown]
-# With its best setting, each rival then gets all the early runs. It forecasts those later gusts for
-# which the paper's method has a forecast in `local`, and every second later run of the study.
+# With its best setting, each rival then gets all the early runs. It forecasts those gusts of the
+# `REPORTED_YEARS` for which the paper's method has a forecast in `local`, and every second later
+# run of the study.
 
 # %%
 settings = {key: cached(tune, *contest) for key, contest in contests.items()}
@@ -854,7 +855,8 @@ report((study.label, "hidden"), study.origin, "The ensemble at hidden stations",
 #
 # Table 18.6 measures the additions of chapters 12 to 14 against the paper as it stands, against
 # its two stronger forms, and against the height regression of equation (9.1). The good map is each
-# hidden station's own observed mean wind, which no other entry gets.
+# hidden station's own observed mean wind, which no other entry gets. `gust_rivals`,
+# `gusts_remembered` and `guided_gusts` fetch what chapters 9, 12 and 13 computed.
 
 # %%
 plain_rival = wl.score(gust_rivals()["height regression"].sel(init_time=REPORTED_YEARS))

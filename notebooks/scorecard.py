@@ -440,7 +440,7 @@ table(rows, REAL, caption, number="10.5")
 # %% [markdown] tags=["exercise"]
 # Build a negative control for "it beats the raw model". Give the model's gust a fixed `sigma` of
 # 0.1 m/s, which is plainly no calibration. Does it beat the single number? Does it beat the
-# constant spread?
+# constant spread? `claims.least_gain` gives the gain that a verdict rests on.
 
 # %% tags=["solution"]
 fair = evidence["gusts"]["constant spread"]

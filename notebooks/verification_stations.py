@@ -352,7 +352,8 @@ rivals |= {f"{w} days": (logistic, w, "full") for w in study.windows if w != win
 found = {}
 for label, key in rivals.items():
     pair = [(1000 * each).to_dataset(name="crps") for each in (chosen, crps[key])]
-    found[label] = wl.compare(*pair, block), wl.compare(*pair, 1)
+    scored_days = block if key[1] == window else max(block // 4, 1)  # in one block
+    found[label] = wl.compare(*pair, scored_days), wl.compare(*pair, 1)
 
 # %% tags=["hide-input"]
 paper_means, rows = paper.groupby(["family", "window", "model"]).mean(), {}

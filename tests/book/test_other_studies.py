@@ -43,7 +43,8 @@ def prose(chapter, study, origin):
     assert "nan" not in text.replace("%", " ").split()
     assert text.count("This is not the default study") == 1
     printed = "".join(output.get("text", "") for output in outputs)  # the primer prints its origin
-    assert re.search(CAPTION + origin, text) or f"({origin}" in printed
+    caption = f"{CAPTION}({origin}|Real data and {origin.lower()})"
+    assert re.search(caption, text) or f"({origin}" in printed
     return text
 
 

@@ -2,8 +2,9 @@ import wind_lib as wl
 
 
 def sizes(chapter):
-    """60 stations and 20 members, `first` is 1 January 2012, and there are a year before it"""
+    """60 stations and 20 members, and `first` is 365, the index of 1 January 2012"""
     assert chapter.network.f.shape == (365 + 91, 60, 20)
+    assert chapter.FIRST == 365
     assert str(chapter.network.dates[chapter.FIRST]) == "2012-01-01"
 
 

@@ -146,7 +146,11 @@ def with_members(chapter):
 
 
 def one_summer(chapter):
-    """One summer comes within 1% of twelve. Without the neighbours, less than half of the gain"""
+    """One summer comes within 1% of twelve"""
+    assert chapter.one_summer["with neighbours"] < 1.01 * _league(chapter)["regression"]
+
+
+def without_neighbours(chapter):
+    """Without the neighbours, less than half of the gain over the paper is left"""
     (near, alone), crps = chapter.one_summer.values(), _league(chapter)
-    assert near < 1.01 * crps["regression"]
     assert 0 < crps["the paper"] - alone < 0.5 * (crps["the paper"] - near)
