@@ -31,6 +31,8 @@ INSPECT = """async () => {
     report("the source of a say: ", all(".cell_input pre").filter(
         n => !n.closest("details.hide") && /\\bsay\\(/.test(n.textContent)));
     all("details").forEach(folded => folded.open = true);
+    const slides = document.getAnimations().filter(a => a instanceof CSSTransition);
+    await Promise.allSettled(slides.map(a => a.finished));  // the sidebar narrows the page
     for (const _ of "123") await new Promise(requestAnimationFrame);  // for the hints to follow
     report("bad TeX: ", all("[data-mjx-error], mjx-container [fill=red]"));
     report("not typeset: ", all(".math").filter(n => !n.querySelector("mjx-container")));
