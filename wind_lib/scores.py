@@ -181,10 +181,8 @@ def _resampled_sums(values: Floats, block: int, draws: int, rng: np.random.Gener
     stretches = sliding_window_view(np.vstack([values, values[: block - 1]]), block, axis=0)
     whole, short = stretches.sum(axis=2), stretches[..., : days % block or block].sum(axis=2)
     drawn = (starts[:, :-1] + days * np.arange(draws)[:, None]).ravel()
-    return (
-        np.bincount(drawn, minlength=draws * days).reshape(draws, days) @ whole
-        + short[starts[:, -1]]
-    )
+    times_drawn = np.bincount(drawn, minlength=draws * days).reshape(draws, days).astype(float)
+    return times_drawn @ whole + short[starts[:, -1]]
 
 
 def _sorted(ensemble: ArrayLike, obs: ArrayLike) -> tuple[Floats, Floats, Floats]:
