@@ -182,6 +182,8 @@ def _state(value: Any) -> list[Any]:
     """Return what a pickle would make an object of, but for what the object computes on demand."""
     recipe: Any = copyreg.dispatch_table.get(type(value), lambda it: it.__reduce_ex__(4))(value)
     if isinstance(recipe, str):  # only a name, as for a function under functools.cache
+        if getattr(sys.modules.get("scipy.special"), recipe, None) is value:
+            return [_version("scipy.special"), recipe]  # a pickle would search every module for it
         return [getattr(value, "__wrapped__", None) or (recipe, _pickled(value) and value.__doc__)]
     parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
     if len(parts) > 2 and type(parts[2]) is dict:
