@@ -9,6 +9,7 @@ import pandas as pd
 
 from tools.notebooks.chapters import NOTEBOOKS
 from wind_book.evidence import TUNING_YEARS
+from wind_book.labs.earlier import DEFINITIONS
 from wind_book.league import boost
 from wind_kit.datasets import rea6_gusts
 from wind_lib import DataWarning, calibrate, train
@@ -16,7 +17,6 @@ from wind_lib.errors import DataUnavailable
 
 from .timing import Row, duration, timed
 
-DEFINITIONS = ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
 START = pd.Timestamp("2013")
 
 

@@ -460,10 +460,10 @@ table(rows, f"{REAL} and {study.origin.lower()}", caption, number="14.2")
 # `shared` cases.
 
 # %% tags=["solution"]
-recent, one_summer = gusts.sel(init_time=slice("2012", None)), {}
+recent = gusts.sel(init_time=slice("2012", None))
 trained = wl.train(recent, end="2012").predict(recent, "2013")
-one_summer["with neighbours"] = float(wl.score(trained.where(shared)).crps.mean())
-print(f"trained on 2012 alone: {one_summer['with neighbours']:.3f} m/s")
+one_summer = float(wl.score(trained.where(shared)).crps.mean())
+print(f"trained on 2012 alone: {one_summer:.3f} m/s")
 
 # %% [markdown] tags=["solution"]
 # One summer comes within 1% of twelve.
@@ -476,8 +476,8 @@ print(f"trained on 2012 alone: {one_summer['with neighbours']:.3f} m/s")
 spiral = np.arange(gusts.station.size)
 apart = recent.assign_coords(lat=("station", spiral - 54), lon=("station", 137 * spiral % 360))
 trained = wl.train(apart, end="2012").predict(apart, "2013")
-one_summer["without"] = float(wl.score(trained.where(shared)).crps.mean())
-print(f"without neighbours: {one_summer['without']:.3f} m/s")
+without_neighbours = float(wl.score(trained.where(shared)).crps.mean())
+print(f"without neighbours: {without_neighbours:.3f} m/s")
 
 # %% [markdown] tags=["solution"]
 # Without the neighbours, less than half of the gain over the paper is left.

@@ -147,10 +147,10 @@ def with_members(chapter):
 
 def one_summer(chapter):
     """One summer comes within 1% of twelve"""
-    assert chapter.one_summer["with neighbours"] < 1.01 * _league(chapter)["regression"]
+    assert chapter.one_summer < 1.01 * _league(chapter)["regression"]
 
 
 def without_neighbours(chapter):
     """Without the neighbours, less than half of the gain over the paper is left"""
-    (near, alone), crps = chapter.one_summer.values(), _league(chapter)
+    near, alone, crps = chapter.one_summer, chapter.without_neighbours, _league(chapter)
     assert 0 < crps["the paper"] - alone < 0.5 * (crps["the paper"] - near)
